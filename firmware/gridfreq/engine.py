@@ -1,0 +1,57 @@
+"""Loads a kernel as native code where that works, and as plain Python elsewhere."""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+# By MicroPython's number for each. armv7emdp (8) runs armv7emsp code.
+_ARCHITECTURES = {
+    2: "x64",
+    4: "armv6m",
+    7: "armv7emsp",
+    8: "armv7emsp",
+    10: "xtensawin",
+    11: "rv32imc",
+}
+
+# CPython cannot import a .mpy, so the host tools put a loader of their own here.
+host_loader: "Callable[[str], Any] | None" = None
+
+
+def architecture() -> "str | None":
+    """Name the folder of native kernels that suits this interpreter."""
+    return _ARCHITECTURES.get(getattr(sys.implementation, "_mpy", 0) >> 10 & 15)
+
+
+def load(kernel: str, engine: str = "auto") -> "Any":
+    """Import `kernel` on the "native" or "portable" engine; "auto" prefers native."""
+    if engine not in ("auto", "native", "portable"):
+        raise ValueError("engine must be auto, native or portable, not %r" % (engine,))
+    if engine != "portable":
+        try:
+            return _load_native(kernel)
+        except (ImportError, ValueError, MemoryError) as error:
+            if engine == "native":
+                raise ValueError("the native %s kernel does not load: %s" % (kernel, error))
+    return _import("kernels." + kernel)
+
+
+def name_of(kernel_module: "Any") -> str:
+    """Say which engine a module from `load` runs on."""
+    return "portable" if kernel_module.__name__.startswith("gridfreq.kernels.") else "native"
+
+
+def _load_native(kernel: str) -> "Any":
+    if host_loader:
+        return host_loader(kernel)
+    folder = architecture()
+    if not folder:
+        raise ImportError("none is built for this interpreter")
+    return _import("native.%s.%s" % (folder, kernel))
+
+
+def _import(name: str) -> "Any":
+    return __import__("gridfreq." + name, None, None, ("__name__",))

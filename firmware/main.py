@@ -1,0 +1,1 @@
+"""Starts the meter when the board boots."""

@@ -1,0 +1,31 @@
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from gridfreq_tools import cli
+from gridfreq_tools.native import host
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
+settings.load_profile("seeded")
+host.enable()
+
+
+@pytest.fixture(params=["portable", "native"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def gridfreq_cli(capsys):
+    """Run the command line in this process, giving its exit `code`, `out` and `err`."""
+
+    def run(*args):
+        try:
+            code = cli.main([str(arg) for arg in args])
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=code, out=out, err=err)
+
+    return run

@@ -1,0 +1,3 @@
+from gridfreq_tools.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,63 @@
+"""The `gridfreq` command."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from gridfreq import __version__
+from gridfreq_tools.errors import InputError
+
+COMMANDS = {
+    "demo": "watch a virtual board ride through a sag and follow a frequency step",
+    "estimate": "measure a recording: COMTRADE, WAV, CSV or a capture",
+    "simulate": "make a test signal whose true frequency is known",
+    "compare": "run several methods on one signal, or sweep a parameter",
+    "conformance": "run the frequency and ROCOF tests of PMU classes P and M",
+    "flash": "install the meter on a board",
+    "selftest": "check a board's engine, accuracy and allocation",
+    "monitor": "show or log what a board measures",
+    "capture": "save a board's raw ADC samples",
+    "bench": "test a board against a signal generator",
+    "calibrate": "measure a board's clock error and gain, and store them on it",
+    "export-c": "write the kernels as C",
+}
+EXAMPLE = "Example:\n  gridfreq monitor --port virtual"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Return 0 on success, 1 when a check fails and 2 on bad input."""
+    argv = sys.argv[1:] if argv is None else argv
+    args = _parser(chosen=argv[0] if argv else None).parse_args(argv)
+    try:
+        return int(args.run(args))
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. Keep Python's last flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        print(f"gridfreq {args.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    verbatim = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        prog="gridfreq",
+        description="Measure power-grid frequency on a board, from a file or in simulation.",
+        epilog=EXAMPLE,
+        formatter_class=verbatim,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, formatter_class=verbatim)
+        if name == chosen:  # Importing them all would take seconds.
+            module = importlib.import_module(f"gridfreq_tools.commands.{name.replace('-', '_')}")
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser

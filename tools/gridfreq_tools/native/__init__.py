@@ -1,0 +1,1 @@
+"""Compiles kernels to native code, for the boards and for this machine."""

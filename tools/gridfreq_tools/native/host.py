@@ -1,0 +1,5 @@
+"""Native kernels under CPython."""
+
+
+def enable() -> None:
+    """Let the firmware's engine load native kernels in this process."""
