@@ -1,0 +1,53 @@
+"""Test signals whose true frequency is known, and a model of the ADC that samples them.
+
+>>> scenario = Scenario(Sag("D", 0.5), Ramp(-1.0), Noise(40), duration_s=2)
+>>> scenario.sample(3200, adc=ADCS["pico"], seed=1).counts.shape
+(6400, 3)
+"""
+
+from gridfreq_tools.signals.adc import ADCS, Adc
+from gridfreq_tools.signals.frequency import (
+    FrequencyModulation,
+    FrequencyStep,
+    Islanding,
+    PhaseModulation,
+    Ramp,
+)
+from gridfreq_tools.signals.scenario import Scenario, Signal
+from gridfreq_tools.signals.text import SCENARIOS, parse
+from gridfreq_tools.signals.voltage import (
+    AmplitudeModulation,
+    DecayingDc,
+    Harmonic,
+    Interharmonic,
+    Noise,
+    PhaseJump,
+    PhaseLoss,
+    Sag,
+    Swell,
+    Unbalance,
+)
+
+__all__ = (
+    "ADCS",
+    "SCENARIOS",
+    "Adc",
+    "AmplitudeModulation",
+    "DecayingDc",
+    "FrequencyModulation",
+    "FrequencyStep",
+    "Harmonic",
+    "Interharmonic",
+    "Islanding",
+    "Noise",
+    "PhaseJump",
+    "PhaseLoss",
+    "PhaseModulation",
+    "Ramp",
+    "Sag",
+    "Scenario",
+    "Signal",
+    "Swell",
+    "Unbalance",
+    "parse",
+)
