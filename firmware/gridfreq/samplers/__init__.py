@@ -1,0 +1,1 @@
+"""One module a chip family, each with a `Sampler` that turns ADC pins into blocks of counts."""
