@@ -1,0 +1,13 @@
+/* One block of code and constants, which MicroPython enters at its first byte. */
+ENTRY(gf_start)
+SECTIONS {
+    . = gf_base;
+    .text : {
+        KEEP(*(.jump))
+        *(.literal .literal.*)
+        *(.text.start)
+        *(.text .text.* .rodata .rodata.* .srodata .srodata.* .data .data.* .sdata .sdata.*)
+        . = ALIGN(8);
+    }
+    /DISCARD/ : { *(.ARM.exidx* .eh_frame .comment .note.* .xt.*) }
+}
