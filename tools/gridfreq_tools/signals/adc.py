@@ -9,6 +9,8 @@ from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals.part import Array
 from gridfreq_tools.signals.settings import Settings, choice, number
 
+DEFAULT_SAMPLES_A_CYCLE = 64
+
 
 @dataclass(frozen=True)
 class Adc(Settings):

@@ -1,6 +1,6 @@
 """Parts that move the true frequency."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ class FrequencyStep(Motion):
     """The frequency changes by `hz` at once, with no jump in phase."""
 
     hz: float = number(0.5, -1000, 1000)
+    _: KW_ONLY
     start_s: float = starts(1.0)
 
     def after(self, elapsed_s: Array, nominal_hz: float) -> Deviation:
@@ -25,6 +26,7 @@ class Ramp(Motion):
     """The frequency changes by `hz_s` a second, and stays where the ramp leaves it."""
 
     hz_s: float = number(1.0, -1000, 1000)
+    _: KW_ONLY
     start_s: float = starts(1.0)
 
     def deviation(self, time_s: Array, nominal_hz: float) -> Deviation:
@@ -71,6 +73,7 @@ class Islanding(Motion):
     mismatch: float = number(-0.2, -10, 10)
     inertia_s: float = number(4.0, 0.01, 100)
     damping: float = number(2.0, 0.001, 1000)
+    _: KW_ONLY
     start_s: float = starts(1.0)
 
     def after(self, elapsed_s: Array, nominal_hz: float) -> Deviation:

@@ -5,7 +5,7 @@ Phase p's voltage is |g| cos(2 pi turns + SHIFTS_RAD[p] + arg g) plus every `Add
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,17 +20,18 @@ MAX_TIME_S = 1e9
 
 
 def starts(default_s: float) -> Any:
-    return number(default_s, 0, MAX_TIME_S, kw_only=True)
+    return number(default_s, 0, MAX_TIME_S)
 
 
 def lasts(default_s: float) -> Any:
-    return number(default_s, 0, math.inf, kw_only=True)
+    return number(default_s, 0, math.inf)
 
 
 @dataclass(frozen=True)
 class Part(Settings):
     """Something that acts on the grid from `start_s` for `duration_s`."""
 
+    _: KW_ONLY
     start_s: float = starts(0.0)
     duration_s: float = lasts(math.inf)
 

@@ -66,6 +66,16 @@ class Scenario(Settings):
     def true_rocof_hz_s(self, time_s: ArrayLike) -> Array:
         return self._motion(np.asarray(time_s, dtype=float)).hz_s
 
+    @property
+    def events_s(self) -> list[float]:
+        """The instants after the start at which a part begins or ends."""
+        edges_s = {part.start_s + lag_s for part in self.parts for lag_s in (0, part.duration_s)}
+        return sorted(edge_s for edge_s in edges_s if 0 < edge_s < self.duration_s)
+
+    def amplitudes(self, time_s: float) -> Array:
+        """The fundamental's peak on each phase at one instant."""
+        return self._fundamental(np.full((1, self.phases), float(time_s))).amplitude[0]
+
     def voltages(self, time_s: ArrayLike, seed: int = 0) -> Array:
         """Per-unit voltages shaped (instants, phases), at any instants."""
         column = np.asarray(time_s, dtype=float).reshape(-1, 1)

@@ -3,23 +3,26 @@
 import math
 import re
 from dataclasses import dataclass, field, fields
-from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from gridfreq_tools.errors import InputError
 
+_NUMBERS = (int, float, np.integer, np.floating)
 
-def number(default: Any, low: float, high: float, *, kw_only: bool = False) -> Any:
+
+def number(default: Any, low: float, high: float) -> Any:
     """A field that holds a number in a closed range, or three if its default is a tuple."""
-    return field(default=default, kw_only=kw_only, metadata={"range": (low, high)})
+    return field(default=default, metadata={"range": (low, high)})
 
 
-def choice(default: Any, *others: Any, kw_only: bool = False) -> Any:
-    return field(default=default, kw_only=kw_only, metadata={"choices": (default, *others)})
+def choice(default: Any, *others: Any) -> Any:
+    return field(default=default, metadata={"choices": (default, *others)})
 
 
 def check_number(name: str, value: Any, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS) or not low <= value <= high:
         span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{name} must be a number {span}, not {value!r}")
 

@@ -2,13 +2,15 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+from gridfreq_tools.commands.options import key_value
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals.part import Addition, Envelope, Motion, Part
 from gridfreq_tools.signals.scenario import Scenario
+from gridfreq_tools.signals.settings import Settings
 
 FILE_VERSION = 1
 _MAX_FILE_BYTES = 1_000_000
@@ -50,6 +52,22 @@ def parse_settings(text: str) -> dict[str, Any]:
         if not equals:
             raise InputError(f"{key!r} in {text!r} is not KEY=VALUE")
     return {key: _value(value) for key, _, value in pairs}
+
+
+def to_words(scenario: Scenario) -> str:
+    """The words that `parse` turns back into this scenario."""
+    parts = [f"{part.kind()}:{changed_settings(part)}".rstrip(":") for part in scenario.parts]
+    return " ".join([*parts, changed_settings(scenario)]).strip() or "steady"
+
+
+def changed_settings(settings: Settings) -> str:
+    """Those that differ from their defaults, as `parse_settings` reads them."""
+    values = [(item, getattr(settings, item.name)) for item in fields(settings) if item.metadata]
+    return ",".join(
+        f"{item.name}={'/'.join(map(str, value)) if isinstance(value, tuple) else value}"
+        for item, value in values
+        if value != item.default
+    )
 
 
 def to_json(scenario: Scenario) -> str:
@@ -126,7 +144,4 @@ def _part(kind: str, settings: dict[str, Any]) -> Part:
 def _value(text: str) -> Any:
     if "/" in text:
         return tuple(map(_value, text.split("/")))
-    try:
-        return float(text)
-    except ValueError:
-        return {"true": True, "false": False}.get(text, text)
+    return key_value(f"value={text}")[1]

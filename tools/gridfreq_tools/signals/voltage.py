@@ -1,6 +1,6 @@
 """Parts that change the waveform and leave the true frequency alone."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,7 @@ class Sag(Envelope):
     voltage: float = number(0.5, 0, 1)
     phase: str = choice(*"abc")
     degrees: float = number(0.0, -360, 360)
+    _: KW_ONLY
     start_s: float = starts(1.0)
     duration_s: float = lasts(0.3)
 
@@ -77,6 +78,7 @@ class Swell(Envelope):
 
     voltage: float = number(1.2, 1, 1000)
     phases: str = choice("abc", *_PHASE_SETS[:-1])
+    _: KW_ONLY
     start_s: float = starts(1.0)
     duration_s: float = lasts(0.3)
 
@@ -89,6 +91,7 @@ class PhaseLoss(Envelope):
     """The `phases` fall to zero; "abc" is an interruption."""
 
     phases: str = choice(*_PHASE_SETS)
+    _: KW_ONLY
     start_s: float = starts(1.0)
 
     def gains(self, elapsed_s: Array) -> NDArray[Any]:
@@ -101,6 +104,7 @@ class PhaseJump(Envelope):
 
     degrees: float = number(20.0, -360, 360)
     phases: str = choice("abc", *_PHASE_SETS[:-1])
+    _: KW_ONLY
     start_s: float = starts(1.0)
 
     def gains(self, elapsed_s: Array) -> NDArray[Any]:
@@ -151,6 +155,7 @@ class DecayingDc(Addition):
 
     levels: Triple = number((0.2, -0.1, -0.1), -1000, 1000)
     tau_s: float = number(0.05, 1e-6, 1e9)
+    _: KW_ONLY
     start_s: float = starts(1.0)
 
     def voltages(self, fundamental: Fundamental, rng: np.random.Generator) -> Array:

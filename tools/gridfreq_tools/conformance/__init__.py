@@ -1,0 +1,1 @@
+"""The frequency and ROCOF tests of PMU classes P and M, and this project's tighter targets."""
