@@ -68,6 +68,11 @@ class Report(_Record):
     def __init__(self, rate_hz: float, delay_samples: float) -> None:
         super().__init__(rate_hz, 7, 5)
         self.delay_samples = delay_samples
+        self.clear()
+
+    def clear(self) -> None:
+        self.ints[:] = ints(len(self.ints))
+        self.floats[:] = floats(len(self.floats))
         self.ints[2] = STATUSES.index("settling")
 
     def copy(self) -> "Report":

@@ -18,6 +18,7 @@ COMMANDS = {
     "flash": "install the meter on a board",
     "selftest": "check a board's engine, accuracy and allocation",
     "monitor": "show or log what a board measures",
+    "settings": "show or change a running board's settings",
     "capture": "save a board's raw ADC samples",
     "bench": "test a board against a signal generator",
     "calibrate": "measure a board's clock error and gain, and store them on it",

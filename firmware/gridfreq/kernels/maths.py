@@ -15,6 +15,10 @@ def clamp(x: float, low: float, high: float) -> float:
     return x
 
 
+def hypot(x: float, y: float) -> float:
+    return sqrt(x * x + y * y)
+
+
 def asin(x: float) -> float:
     """Arcsine of `x`, which is clamped to [-1, 1]."""
     if abs(x) <= 0.5:

@@ -1,0 +1,100 @@
+"""Decides whether an estimate can be trusted, by testing it against the unfiltered samples.
+
+Each tick's samples are summed, and the sum of half a cycle earlier is taken off to remove the
+offset. That signal, s, must obey the three-sample relation at a stride T of one cycle, for the
+estimated frequency w and its slope w', at every tick of the estimate's window:
+
+    r(t) = s(t + T) + s(t - T) - cos(w T) (2 s(t) + w' T^2 q(t)) = 0,  q leading s by 90 degrees
+
+Harmonics nearly cancel at that stride, while a phase jump of x radians or a sag of x per unit
+leaves a residual of about x. It shows here before it has weight in the tapered estimate.
+"""
+
+from gridfreq.kernels.layout import FREQUENCY_HZ, NEWEST, PHASES, ROCOF_HZ_S, TICK_SAMPLES
+from gridfreq.kernels.maths import HALF_PI, TWO_PI, clamp, cos
+from gridfreq.kernels.subset import Floats, Ints, const
+
+__all__ = ("CEILING", "FLOOR", "GROWTH", "SIZE", "TICK_S", "is_steady", "update")
+
+# Residuals are squared, and relative to the signal's mean square. Noise, interharmonics and
+# modulation leave a lasting one, so the allowance follows that between a floor and a ceiling.
+FLOOR = const(0)
+CEILING = const(1)
+GROWTH = const(2)  # the factor by which the allowance may rise in one report
+TICK_S = const(3)
+_ALLOWANCE = const(4)
+_SUMS = const(5)  # the last two ticks' sums of each phase
+SIZE = const(11)
+
+_DECAY = const(0.8)
+_MARGIN = const(5.0)  # of the allowance over the peak of a lasting residual
+_CREST = const(64.0)  # of that peak over what two thirds of the window exceed
+
+
+def update(state: Floats, signal: Floats, front: Ints, ring: Ints) -> None:
+    """Push this tick's s onto `signal`, which holds the phases interleaved, newest first."""
+    phases = front[PHASES]
+    for i in range(len(signal) - 1, phases - 1, -1):
+        signal[i] = signal[i - phases]
+    for phase in range(phases):
+        total = 0
+        for age in range(front[TICK_SAMPLES]):
+            total += ring[front[NEWEST] + phase - age * phases]
+        sums = _SUMS + 2 * phase
+        signal[phase] = float(total) - state[sums + 1]
+        state[sums + 1] = state[sums]
+        state[sums] = float(total)
+
+
+def is_steady(
+    state: Floats, signal: Floats, residuals: Floats, estimate: Floats, phases: int
+) -> int:
+    """Give 1 if the window holds one sinusoid at the estimated frequency, and nothing sudden."""
+    power = 1.0
+    for i in range(len(signal)):
+        power += signal[i] * signal[i]
+    power *= float(phases) / float(len(signal))
+
+    peak = _fill_residuals(residuals, signal, estimate, state[TICK_S], phases)
+    allowance = clamp(state[_ALLOWANCE], state[FLOOR], state[CEILING])
+    if _is_lasting(residuals, peak):
+        wanted = _MARGIN * peak / power
+        state[_ALLOWANCE] = clamp(wanted, allowance * _DECAY, allowance * state[GROWTH])
+    return 1 if peak <= allowance * power else 0
+
+
+def _fill_residuals(
+    residuals: Floats, signal: Floats, estimate: Floats, tick_s: float, phases: int
+) -> float:
+    """Square r and sum it over the phases, for each tick. Return the largest."""
+    stride_ticks = (len(signal) // phases - len(residuals)) // 2
+    stride = stride_ticks * phases
+    stride_s = float(stride_ticks) * tick_s
+    angle = TWO_PI * stride_s * estimate[FREQUENCY_HZ]
+    angle_per_s = TWO_PI * stride_s * estimate[ROCOF_HZ_S]
+    # The estimate describes an instant 1.5 ticks later than the middle of these residuals.
+    weight_per_tick = 2.0 * cos(angle - HALF_PI) * angle_per_s * tick_s
+    weight = 2.0 * cos(angle)
+    chirp = 0.25 * weight * angle_per_s * stride_s
+    weight -= weight_per_tick * (0.5 * float(len(residuals)) - 2.0)
+
+    peak = 0.0
+    for tick in range(len(residuals)):
+        total = 0.0
+        for i in range(stride + tick * phases, stride + (tick + 1) * phases):
+            r = signal[i - stride] + signal[i + stride] - weight * signal[i]
+            r -= chirp * (signal[i - phases] - signal[i + phases])
+            total += r * r
+        residuals[tick] = total
+        peak = max(peak, total)
+        weight += weight_per_tick
+    return peak
+
+
+def _is_lasting(residuals: Floats, peak: float) -> bool:
+    level = peak * (1.0 / _CREST)
+    above = 0
+    for tick in range(len(residuals)):
+        if residuals[tick] >= level:
+            above += 1
+    return 3 * above >= 2 * len(residuals)

@@ -1,0 +1,108 @@
+"""Gives each estimate its status, and writes it into the report."""
+
+from gridfreq.kernels.layout import (
+    BAND_POWER,
+    BLEMISH,
+    CLEAN_SAMPLES,
+    DISTURBED,
+    FIT_SIZE,
+    FREQUENCY_HZ,
+    FREQUENCY_UHZ,
+    HOLD,
+    LEAST_SIGNAL_RMS,
+    NO_SIGNAL,
+    OK,
+    OUT_OF_RANGE,
+    RMS,
+    ROCOF_HZ_S,
+    ROCOF_UHZ_S,
+    STATUS,
+    TEN_SECOND_UHZ,
+    largest,
+    stamp,
+)
+from gridfreq.kernels.maths import clamp
+from gridfreq.kernels.subset import Floats, Ints, const
+
+__all__ = (
+    "CARRIES",
+    "HOLD_REPORTS",
+    "INTERVAL_REPORTS",
+    "LEAST_SHARE_PPM",
+    "SIZE",
+    "WINDOW_SAMPLES",
+    "judge",
+    "publish",
+)
+
+WINDOW_SAMPLES = const(0)
+HOLD_REPORTS = const(1)  # the longest hold
+INTERVAL_REPORTS = const(2)  # in 10 s
+LEAST_SHARE_PPM = const(3)  # of the power that passes the band-pass, for a signal within its range
+_HELD = const(4)
+_COUNTED = const(5)  # reports of the interval under way
+_MEAN_UHZ = const(6)  # their sum is _MEAN_UHZ * INTERVAL_REPORTS + _REMAINDER_UHZ, exactly
+_REMAINDER_UHZ = const(7)
+CARRIES = const(8)  # 0 to pass the live estimate off as ok in place of a hold, for step tests
+SIZE = const(9)
+
+_LOWEST_HZ = const(39.5)
+_HIGHEST_HZ = const(70.5)
+_STEEPEST_HZ_S = const(1000.0)  # in uHz/s, still a small integer
+
+
+def judge(
+    state: Ints,
+    front: Ints,
+    report: Ints,
+    estimate: Floats,
+    cycle: Floats,
+    steady: int,
+    interrupted: int,
+) -> int:
+    """Give the status that the estimate has earned."""
+    held = state[_HELD]
+    state[_HELD] = 0
+    if front[CLEAN_SAMPLES] < state[WINDOW_SAMPLES]:
+        return front[BLEMISH]
+    if largest(cycle, RMS) < LEAST_SIGNAL_RMS or (interrupted == 1 and steady == 0):
+        return NO_SIGNAL
+
+    power = 0.0
+    for first in range(0, len(cycle), FIT_SIZE):
+        power += cycle[first + RMS] * cycle[first + RMS]
+    in_band = estimate[BAND_POWER] >= float(state[LEAST_SHARE_PPM]) * 1e-6 * power
+    if steady == 1:
+        return (
+            OK if in_band and _LOWEST_HZ <= estimate[FREQUENCY_HZ] <= _HIGHEST_HZ else OUT_OF_RANGE
+        )
+    if report[STATUS] <= HOLD and held < state[HOLD_REPORTS]:
+        state[_HELD] = held + 1
+        return HOLD if state[CARRIES] == 1 else OK
+    return DISTURBED if in_band else NO_SIGNAL
+
+
+def publish(state: Ints, front: Ints, report: Ints, estimate: Floats, status: int) -> None:
+    stamp(report, front, 0)
+    report[STATUS] = status
+    if status != HOLD:
+        report[FREQUENCY_UHZ] = int(clamp(estimate[FREQUENCY_HZ], 0.0, 1000.0) * 1e6 + 0.5)
+        report[ROCOF_UHZ_S] = int(
+            clamp(estimate[ROCOF_HZ_S], -_STEEPEST_HZ_S, _STEEPEST_HZ_S) * 1e6
+        )
+    _count_ten_seconds(state, report)
+
+
+def _count_ten_seconds(state: Ints, report: Ints) -> None:
+    # Cycles over their duration, as IEC 61000-4-30 defines it, is the mean of the frequency.
+    interval = state[INTERVAL_REPORTS]
+    if report[STATUS] <= HOLD:
+        state[_COUNTED] += 1
+        state[_MEAN_UHZ] += report[FREQUENCY_UHZ] // interval
+        state[_REMAINDER_UHZ] += report[FREQUENCY_UHZ] % interval
+        if state[_COUNTED] < interval:
+            return
+        report[TEN_SECOND_UHZ] = state[_MEAN_UHZ] + state[_REMAINDER_UHZ] // interval
+    else:
+        report[TEN_SECOND_UHZ] = 0
+    state[_COUNTED], state[_MEAN_UHZ], state[_REMAINDER_UHZ] = 0, 0, 0

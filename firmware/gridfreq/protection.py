@@ -1,0 +1,47 @@
+"""Settings of the protection trips."""
+
+from gridfreq.checks import check_number
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# Each stage's limit and its delay. A limit of 0 turns the stage off.
+KEYS = (
+    "under1_hz",
+    "under1_s",
+    "under2_hz",
+    "under2_s",
+    "over1_hz",
+    "over1_s",
+    "over2_hz",
+    "over2_s",
+    "rocof_hz_s",
+    "rocof_s",
+    "loss_of_mains_s",
+)
+PRESETS = {
+    "g99": (47.5, 20, 47, 0.5, 52, 0.5, 0, 0, 1, 0.5, 0.5),
+    # The standard sets no ROCOF trip, so this one lies just past its highest ride-through.
+    "ieee1547": (58.5, 300, 56.5, 0.16, 61.2, 300, 62, 0.16, 3.1, 0.5, 0.5),
+    "off": (0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0),
+}
+
+
+def resolve(protection: "str | dict[str, Any] | None", nominal_hz: float) -> "dict[str, float]":
+    """Give every setting, from None, a preset's name, or a dict of changes to its "preset"."""
+    changes = dict(protection) if isinstance(protection, dict) else {"preset": protection}
+    preset = changes.pop("preset", None) or ("g99" if nominal_hz == 50 else "ieee1547")
+    if not isinstance(preset, str) or preset not in PRESETS:
+        raise ValueError("protection must be g99, ieee1547 or off, not %r" % (preset,))
+    settings: dict[str, float] = dict(zip(KEYS, PRESETS[preset]))
+    for key, value in changes.items():
+        if key not in KEYS:
+            raise ValueError("protection has no setting %r; it has %s" % (key, ", ".join(KEYS)))
+        settings[key] = value
+    for key, value in settings.items():
+        low, high = 0.0, 3600.0
+        if value and key.endswith("_hz"):
+            low, high = (40, nominal_hz) if key.startswith("under") else (nominal_hz, 70)
+        check_number("%s (protection %s at %d Hz)" % (key, preset, nominal_hz), value, low, high)
+    return settings
