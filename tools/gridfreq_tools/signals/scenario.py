@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -51,10 +51,6 @@ class Scenario(Settings):
         for name, value in {**settings, "parts": parts}.items():
             object.__setattr__(self, name, value)
         self.__post_init__()
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        return {item.name: getattr(self, item.name) for item in fields(self) if item.metadata}
 
     def but(self, *parts: Part, **settings: Any) -> "Scenario":
         """A copy with more parts, or with other settings."""

@@ -43,6 +43,10 @@ class Settings:
             if name not in known:
                 raise InputError(f"{cls.kind()} has no setting {name!r}; it has {', '.join(known)}")
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.metadata}
+
     def __post_init__(self) -> None:
         for setting in fields(self):
             name, value = f"{self.kind()} {setting.name}", getattr(self, setting.name)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, fields
+import os
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,7 @@ def parse(*texts: str | Path, **settings: Any) -> Scenario:
     """
     scenario = Scenario()
     for text in map(str, texts):
-        for word in [text] if _is_file_name(text) and Path(text).exists() else text.split():
+        for word in [text] if _is_file_name(text) and os.path.exists(text) else text.split():
             scenario = _with_word(scenario, word)
     return scenario.but(**settings)
 
@@ -62,23 +62,36 @@ def to_words(scenario: Scenario) -> str:
 
 def changed_settings(settings: Settings) -> str:
     """Those that differ from their defaults, as `parse_settings` reads them."""
-    values = [(item, getattr(settings, item.name)) for item in fields(settings) if item.metadata]
-    return ",".join(
-        f"{item.name}={'/'.join(map(str, value)) if isinstance(value, tuple) else value}"
-        for item, value in values
-        if value != item.default
-    )
+    return _words({k: v for k, v in settings.settings.items() if v != getattr(type(settings), k)})
+
+
+def catalogue() -> str:
+    """Every word that `parse` takes, with its defaults."""
+    lines = ["Named scenarios:"]
+    lines += [f"  {name:<14}{words}".rstrip() for name, words in SCENARIOS.items()]
+    lines += ["", "Parts:"]
+    for kind, part in part_kinds().items():
+        summary = str(part.__doc__).splitlines()[0].replace("`", "")
+        lines += [f"  {kind}:{_words(part().settings)}", f"      {summary}"]
+    return "\n".join([*lines, "", "Settings of the whole:", f"  {_words(Scenario().settings)}"])
 
 
 def to_json(scenario: Scenario) -> str:
     """The text of a scenario file. JSON has no infinity, so a part that never ends has null."""
     parts = [
         {"part": part.kind()}
-        | {key: None if value == math.inf else value for key, value in asdict(part).items()}
+        | {key: None if value == math.inf else value for key, value in part.settings.items()}
         for part in scenario.parts
     ]
     content = {"gridfreq_scenario": FILE_VERSION, **scenario.settings, "parts": parts}
     return json.dumps(content, indent=2) + "\n"
+
+
+def _words(settings: dict[str, Any]) -> str:
+    return ",".join(
+        f"{key}={'/'.join(map(str, value)) if isinstance(value, tuple) else value}"
+        for key, value in settings.items()
+    )
 
 
 def _is_file_name(word: str) -> bool:
