@@ -62,7 +62,7 @@ def _rotation(p: Parameters) -> "tuple[float, ...]":
 
 
 def _widely_linear(p: Parameters, settings: "tuple[float, ...]", share: float) -> Plan:
-    return Plan(_rotation(p) + (0,) * 6 + settings, (), 0, _lms_delay(share))
+    return Plan(_rotation(p) + (0,) * 6 + settings, (), 0, _lms_delay(share) + 0.5)
 
 
 def _aclms(p: Parameters) -> Plan:
