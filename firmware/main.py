@@ -1,1 +1,5 @@
-"""Starts the meter when the board boots."""
+"""gridfreq: starts the meter when the board boots."""
+
+from gridfreq.app import run
+
+run()

@@ -1,0 +1,177 @@
+"""Builds the loop's parts from the settings, begins a run with them, and signs off."""
+
+import json
+import os
+import sys
+from time import sleep_ms  # type: ignore[attr-defined]
+
+from gridfreq import __version__, engine
+from gridfreq.app.loop import Loop
+from gridfreq.app.port import Port
+from gridfreq.meter import Meter
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Settings = dict[str, Any]
+
+_METER_KEYS = ("nominal_hz", "method", "profile", "hold", "nominal_v", "protection")
+_SIGN_OFF_MS = 300
+
+
+def build(settings: "Settings | None", sampler: "Any", stream: "Any") -> Loop:
+    """Make a loop that lacks only the start of its sampler, and print the start-up message."""
+    from gridfreq.app.settings import checked, load
+
+    settings = load() if settings is None else checked(settings)
+    port = Port(engine.load("frame", settings["engine"]), stream)
+    loop = Loop(port, int.from_bytes(os.urandom(3), "little"))
+    port.state[port.kernel.RUN] = loop.boot_id & 0xFFFF
+    run = Run(loop, settings, sampler or open_sampler(settings), settings["output"] == "text")
+    run.begin()
+    print(
+        "gridfreq %s: %s at %g S/s on the %s engine%s"
+        % (__version__, settings["method"], run.rate_hz, run.engine, run.note and ": " + run.note)
+    )
+    return loop
+
+
+def open_sampler(settings: "Settings") -> "Any":
+    name = "gridfreq.samplers." + settings["sampler"]
+    try:
+        module = sys.modules.get(name) or __import__(name, None, None, ("Sampler",))
+        return module.Sampler(settings)
+    except (ImportError, AttributeError) as error:
+        raise ValueError("sampler %s does not run on this board: %s" % (settings["sampler"], error))
+
+
+def meter_options(settings: "Settings", sampler: "Any") -> "Settings":
+    """The keywords of the board's `Meter`, but for its engine and callbacks."""
+    options = {key: settings[key] for key in _METER_KEYS}
+    options.update(phases=sampler.phases, bits=sampler.bits, skew_s=sampler.skew_s)
+    options["volts_per_count"] = settings["volts_per_count"][: sampler.phases]
+    for name, value in settings["params"].items():
+        if name in options or name in ("rate_hz", "engine", "on_report", "on_event"):
+            raise ValueError("params.%s is not a parameter of a method" % name)
+        options[name] = value
+    return options
+
+
+class Run:
+    """The parts of one run. Making them may raise ValueError, and leaves the loop as it was."""
+
+    def __init__(self, loop: Loop, settings: "Settings", sampler: "Any", as_text: bool) -> None:
+        self.loop, self.settings, self.sampler = loop, settings, sampler
+        self.rate_hz = sampler.rate_hz + sampler.rate_hz * settings["clock_ppm"] * 1e-6
+        self.options = meter_options(settings, sampler)
+        self.kernel = engine.load("frame", settings["engine"])
+        self._make_meter()
+        self.taps: "list[Any]" = []
+        if settings["harmonics"]:
+            from gridfreq.app.harmonics import Harmonics
+
+            self.taps.append(Harmonics(loop.port, self.meter, settings, sampler, self.rate_hz))
+        self.text = None
+        if as_text:
+            from gridfreq.app.text import TextOutput
+
+            self.text = TextOutput(loop.port)
+        self.watchdog_class = _from_machine("WDT", "watchdog") if settings["watchdog"] else None
+        self.trip_pin = None
+        if settings["trip_pin"] is not None:
+            try:
+                self.trip_pin = _from_machine("Pin", "trip_pin")(settings["trip_pin"])
+            except ValueError:
+                raise ValueError("trip_pin %d is not a pin of this board" % settings["trip_pin"])
+
+    def begin(self) -> None:
+        """Put these parts in the loop. The caller then starts the sampler."""
+        loop, port, baud = self.loop, self.loop.port, self.settings["baud"]
+        port.kernel = self.kernel
+        port.state[port.kernel.RUN] = (port.state[port.kernel.RUN] + 1) & 0xFFFF
+        port.frame_us = 640_000_000 // baud + 1 if baud else 0
+        loop.settings, loop.sampler, loop.meter = self.settings, self.sampler, self.meter
+        loop.taps, loop.text, loop.watchdog_class = self.taps, self.text, self.watchdog_class
+        loop.idle = getattr(self.sampler, "idle", None) or port.pause
+        loop.sends_reports = True
+        loop.samples_per_s = loop.samples_to_second = round(self.rate_hz)
+        loop.clipped_before = 0
+        if loop.trip_pin and loop.trip_pin is not self.trip_pin:
+            loop.trip_pin.value(0)
+        loop.trip_pin = self.trip_pin
+        loop.set_tripped()
+        loop.description = encoded(loop, "description", self._description())
+        if not self.text:
+            port.texts.append(loop.description)
+
+    def _make_meter(self) -> None:
+        wanted = self.settings["engine"]
+        self.note = "the settings ask for it" if wanted == "portable" else ""
+        try:
+            self.meter = self._meter("native" if wanted == "auto" else wanted)
+        except ValueError as error:
+            if wanted != "auto":
+                raise
+            self.meter = self._meter("auto")  # Raises again, unless the engine was at fault.
+            self.note = str(error)
+        if not self.note and engine.name_of(self.kernel) != "native":
+            self.note = "the native frame kernel does not load"
+        self.engine = "portable" if self.note else "native"
+
+    def _meter(self, engine_name: str) -> Meter:
+        try:
+            return Meter(
+                self.rate_hz,
+                on_report=self.loop.on_report,
+                on_event=self.loop.on_event,
+                engine=engine_name,
+                **self.options,
+            )
+        except TypeError as error:
+            raise ValueError("params or protection holds the wrong kind of value: %s" % error)
+
+    def _description(self) -> "Settings":
+        port = self.loop.port
+        return {
+            "version": __version__,
+            "board": self.settings["board"],
+            "boot_id": self.loop.boot_id,
+            "run": port.state[port.kernel.RUN],
+            "engine": self.engine,
+            "engine_note": self.note,
+            "rate_hz": self.rate_hz,
+            "clock_ppm": self.settings["clock_ppm"],
+            "delay_samples": self.meter.report.delay_samples,
+            "report_samples": self.meter.report_samples,
+            "meter_options": self.options,
+        }
+
+
+def encoded(loop: Loop, name: str, value: "Any") -> "tuple[int, bytearray]":
+    """A JSON message, as the port queues it."""
+    text = json.dumps({name: value}, separators=(",", ":"))
+    return loop.port.kernel.JSON, bytearray(text.encode())
+
+
+def sign_off(loop: Loop, reason: str) -> None:
+    """Send what is left, if anyone is reading, and say why the meter stopped."""
+    for tap in loop.taps:
+        tap.finish()
+    loop.meter.finish()
+    if not loop.text:
+        loop.port.texts.append(encoded(loop, "stopped", reason))
+    for _ in range(_SIGN_OFF_MS):
+        if loop.port.flush():
+            print("\r\ngridfreq stopped by " + reason)
+            if loop.watchdog:
+                print("The watchdog cannot be stopped, and will restart the board.")
+            return
+        sleep_ms(1)
+
+
+def _from_machine(name: str, key: str) -> "Any":
+    try:
+        return getattr(__import__("machine"), name)
+    except (ImportError, AttributeError):
+        raise ValueError("%s needs machine.%s, which this board lacks" % (key, name))

@@ -1,0 +1,63 @@
+"""Sends the raw samples beside the reports, without allocating.
+
+A payload is the index of its first sample in 24 bits, then whole samples packed end to end.
+"""
+
+from gridfreq import engine
+from gridfreq.kernels.subset import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from gridfreq.app.loop import Loop
+
+_INDEX_BITS = const(24)
+_INDEX_MASK = const(0xFFFFFF)
+_PAYLOAD_BYTES = const(48)
+_OTHER_FRAMES_PER_S = const(15)  # Health, the description, and a little to spare.
+
+
+class Capture:
+    def __init__(self, loop: "Loop") -> None:
+        sampler, baud = loop.sampler, loop.settings["baud"]
+        self._port = loop.port
+        self._pack = engine.load("frame_samples", loop.settings["engine"]).pack
+        self._bits, self._phases = sampler.bits, sampler.phases
+        per_frame = (8 * _PAYLOAD_BYTES - _INDEX_BITS) // (self._bits * self._phases)
+        self._capacity = per_frame * self._phases
+        self._payload = bytearray(_PAYLOAD_BYTES)
+        self._filled = 0
+        self._index = 0
+
+        most_hz = per_frame * (baud // 640 - _OTHER_FRAMES_PER_S) if baud else 1 << 29
+        if sampler.rate_hz > most_hz:
+            raise ValueError(
+                "%d baud carries at most %d S/s of %d phases: lower rate_hz or phases to capture"
+                % (baud, most_hz, self._phases)
+            )
+        reports_hz = sampler.rate_hz / loop.meter.report_samples
+        self.leaves_room_for_reports = sampler.rate_hz + per_frame * reports_hz <= most_hz
+
+    def take(self, block: "array[int]", lost_samples: int) -> None:
+        if lost_samples:
+            self.finish()
+            self._index = (self._index + (lost_samples & _INDEX_MASK)) & _INDEX_MASK
+        start, length, bits = 0, len(block), self._bits
+        while start < length:
+            stop = min(length, start + self._capacity - self._filled)
+            self._pack(self._payload, _INDEX_BITS + self._filled * bits, block, start, stop, bits)
+            self._filled += stop - start
+            start = stop
+            if self._filled == self._capacity:
+                self.finish()
+
+    def finish(self) -> None:
+        """Send the frame that is being filled."""
+        payload, index, filled = self._payload, self._index, self._filled
+        if filled:
+            payload[0], payload[1], payload[2] = index & 255, index >> 8 & 255, index >> 16
+            length = (_INDEX_BITS + filled * self._bits + 7) >> 3
+            self._port.put(self._port.kernel.SAMPLES, payload, length)
+            self._index = (index + filled // self._phases) & _INDEX_MASK
+            self._filled = 0

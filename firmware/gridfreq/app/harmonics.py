@@ -1,0 +1,73 @@
+"""Harmonics and THD from ulab's FFT, of one phase a second in turn, without allocating."""
+
+from array import array
+
+from gridfreq import engine
+from gridfreq.buffers import floats, ints
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gridfreq.app.port import Port
+    from gridfreq.meter import Meter
+
+
+class Harmonics:
+    def __init__(
+        self,
+        port: "Port",
+        meter: "Meter",
+        settings: "dict[str, Any]",
+        sampler: "Any",
+        rate_hz: float,
+    ) -> None:
+        try:
+            from ulab import numpy as np
+            from ulab.utils import spectrogram
+        except ImportError:
+            raise ValueError("harmonics needs a MicroPython build that has ulab 6.5.4 or later")
+        size = 64
+        while size < 7.5 * rate_hz / settings["nominal_hz"]:  # Keeps the orders' lobes apart.
+            size *= 2
+        # ulab's floats are the interpreter's. Native kernels take only float32.
+        is_single = np.zeros(1).itemsize == 4
+        self._kernel = engine.load(
+            "frame_harmonics", settings["engine"] if is_single else "portable"
+        )
+        self._record, self._spectrum = (
+            floats(size) if is_single else array("d", bytearray(8 * size)) for _ in range(2)
+        )
+        self._record_view = np.frombuffer(self._record, dtype=np.float)
+        self._spectrum_view = np.frombuffer(self._spectrum, dtype=np.float)
+        self._scratch = np.zeros(2 * size)
+        self._spectrogram = spectrogram
+        self._port, self._report, self._phases = port, meter.report, sampler.phases
+        self._bin_hz = array("f", (rate_hz / size,))
+        self._phase = ints(1)
+        self._ratios = floats(11)
+        self._pause_counts = max(0, round(rate_hz) - size) * sampler.phases
+        self._paused = self._filled = 0
+
+    def take(self, block: "array[int]", lost_samples: int) -> None:
+        # The meter has by now judged every block but this one.
+        if lost_samples or self._report.status != "ok":
+            self._filled = 0
+        elif self._filled == len(self._record):
+            self._analyse()
+        elif self._paused > 0:
+            self._paused -= len(block)
+        else:
+            self._filled = self._kernel.gather(
+                self._record, self._filled, block, self._phase[0], self._phases
+            )
+
+    def finish(self) -> None:
+        self._filled = 0
+
+    def _analyse(self) -> None:
+        self._spectrogram(self._record_view, scratchpad=self._scratch, out=self._spectrum_view)
+        self._kernel.levels(self._spectrum, self._report.ints, self._bin_hz, self._ratios)
+        self._port.put_arrays(self._port.kernel.HARMONICS, self._phase, self._ratios)
+        self._phase[0] = (self._phase[0] + 1) % self._phases
+        self._paused, self._filled = self._pause_counts, 0

@@ -1,0 +1,33 @@
+"""The host's side of the serial link: ports, frames, messages and commands."""
+
+from gridfreq_tools.link.connection import Connection, connect
+from gridfreq_tools.link.decoder import Decoder
+from gridfreq_tools.link.messages import (
+    Description,
+    Gap,
+    Harmonics,
+    Health,
+    LinkError,
+    Message,
+    Samples,
+    Stopped,
+    Text,
+)
+from gridfreq_tools.link.ports import add_port, resolve
+
+__all__ = [
+    "Connection",
+    "Decoder",
+    "Description",
+    "Gap",
+    "Harmonics",
+    "Health",
+    "LinkError",
+    "Message",
+    "Samples",
+    "Stopped",
+    "Text",
+    "add_port",
+    "connect",
+    "resolve",
+]

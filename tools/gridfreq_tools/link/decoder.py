@@ -1,0 +1,144 @@
+"""Turns a board's bytes into messages, from any point in the stream."""
+
+import json
+import struct
+from array import array
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gridfreq.kernels import frame as wire
+from gridfreq.records import Event, Report
+from gridfreq_tools.link.frames import Deframer, Frame
+from gridfreq_tools.link.messages import (
+    Description,
+    Gap,
+    Harmonics,
+    Health,
+    Message,
+    Reply,
+    Samples,
+    Stopped,
+    Text,
+)
+
+Record = TypeVar("Record", Report, Event)
+
+_MOST_HELD_FRAMES = 10_000
+_INDEX_BYTES = 3
+
+
+class Decoder:
+    """Frames mean nothing without their run's description, so they are held until it comes."""
+
+    def __init__(self) -> None:
+        self.deframer = Deframer()
+        self._description: Description | None = None
+        self._previous: Frame | None = None
+        self._held: deque[tuple[Frame, int]] = deque(maxlen=_MOST_HELD_FRAMES)
+        self._json: bytes | None = None
+        self._next_sample = 0
+
+    def feed(self, data: bytes) -> list[Message]:
+        messages: list[Message] = []
+        for item in self.deframer.feed(data):
+            messages.extend([item] if isinstance(item, Text) else self._accept(item))
+        return messages
+
+    def _accept(self, frame: Frame) -> Iterator[Message]:
+        missing = self._missing_before(frame)
+        if self._description and frame.run == self._description.run:
+            yield from self._decode(frame, missing, self._description)
+        else:
+            self._held.append((frame, missing))
+        if frame.kind == wire.JSON:
+            yield from self._join_json(frame)
+
+    def _missing_before(self, frame: Frame) -> int:
+        previous, self._previous = self._previous, frame
+        # Runs count up from a random number, so any other run belongs to another boot.
+        if previous and (frame.run - previous.run) & 0xFFFF <= 1:
+            missing = (frame.sequence - previous.sequence - 1) & wire.COUNTER_MASK
+            if missing <= wire.COUNTER_MASK // 2:
+                if missing:
+                    self._json = None
+                return missing
+        self._json = None
+        return 0
+
+    def _join_json(self, frame: Frame) -> Iterator[Message]:
+        if frame.part & wire.FIRST:
+            self._json = b""
+        if self._json is None:
+            return
+        self._json += frame.payload
+        if frame.part & wire.LAST:
+            text, self._json = self._json, None
+            message = _from_json(text)
+            if isinstance(message, Description):
+                yield from self._begin_run(message)
+            elif message:
+                yield message
+
+    def _begin_run(self, description: Description) -> Iterator[Message]:
+        if description == self._description:
+            return
+        self._description, self._next_sample = description, 0
+        yield description
+        held = list(self._held)
+        self._held.clear()
+        for frame, missing in held:
+            if frame.run == description.run:
+                yield from self._decode(frame, missing, description)
+            else:
+                self._held.append((frame, missing))
+
+    def _decode(self, frame: Frame, missing: int, run: Description) -> Iterator[Message]:
+        if missing:
+            yield Gap(missing)
+        if frame.kind == wire.REPORT:
+            yield _filled(Report(run.rate_hz, run.delay_samples), frame.payload)
+        elif frame.kind == wire.EVENT:
+            yield _filled(Event(run.rate_hz), frame.payload)
+        elif frame.kind == wire.HEALTH:
+            permille, *counters, tripped, uptime_s = struct.unpack_from("<9i", frame.payload)
+            yield Health(permille / 1000, *counters, bool(tripped), uptime_s)  # type: ignore[call-arg]
+        elif frame.kind == wire.SAMPLES:
+            yield self._samples(frame.payload, run)
+        elif frame.kind == wire.HARMONICS:
+            phase, thd, *ratios = struct.unpack_from("<i11f", frame.payload)
+            orders = {order: ratio for order, ratio in enumerate(ratios, 2) if ratio >= 0}
+            yield Harmonics("abc"[phase], thd, orders)
+
+    def _samples(self, payload: bytes, run: Description) -> Samples:
+        index = int.from_bytes(payload[:_INDEX_BYTES], "little")
+        lost = (index - self._next_sample) % (1 << 8 * _INDEX_BYTES)
+        packed, bits = int.from_bytes(payload[_INDEX_BYTES:], "little"), run.bits
+        places = range(0, 8 * len(payload[_INDEX_BYTES:]) - bits + 1, bits)
+        counts = np.array([packed >> place & (1 << bits) - 1 for place in places], np.uint16)
+        samples = Samples(self._next_sample + lost, counts.reshape(-1, run.phases), lost)
+        self._next_sample = samples.first_sample + len(samples.counts)
+        return samples
+
+
+def _from_json(text: bytes) -> Description | Reply | Stopped | None:
+    """Names and fields that a later firmware may add are passed over."""
+    try:
+        ((name, value),) = json.loads(text).items()
+        if name == "stopped":
+            return Stopped(value)
+        kind: Any = {"description": Description, "reply": Reply}[name]
+        return kind(**{f.name: value[f.name] for f in fields(kind) if f.name in value})
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def _filled(record: Record, payload: bytes) -> Record:
+    ints, floats = len(record.ints), len(record.floats)
+    words = struct.unpack_from(f"<{ints}i{floats}f", payload)
+    record.ints[:] = array("i", words[:ints])
+    record.floats[:] = array("f", words[ints:])
+    return record

@@ -1,0 +1,157 @@
+"""The virtual board as its user sees it: a serial port and a folder of flash."""
+
+import json
+import os
+import select
+import shutil
+import sys
+import tempfile
+import threading
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridfreq.app import settings as settings_file
+from gridfreq_tools import micropython, resources
+from gridfreq_tools.errors import InputError
+from gridfreq_tools.virtual.sources import Live, Sine, Source
+
+if TYPE_CHECKING:
+    from gridfreq_tools.virtual.chip import Chip
+
+_TICK_S = 0.02
+_OTHER_CHIPS = ("arm*", "rv32*", "xtensa*", "__pycache__")
+
+
+class VirtualBoard:
+    """A context manager. The board is switched on when its `port` is first opened.
+
+    `folder` is its flash, which then persists. A `blank` board has only MicroPython. Unless
+    `realtime`, it runs as fast as it is read and drops nothing. `pins` holds its outputs' levels.
+    """
+
+    def __init__(
+        self,
+        source: Source | None = None,
+        *,
+        settings: dict[str, Any] | None = None,
+        folder: Path | None = None,
+        blank: bool = False,
+        realtime: bool = True,
+    ) -> None:
+        if os.name != "posix":
+            raise InputError("the virtual board needs a pseudo-terminal: on Windows, use WSL")
+        self.source = source or Live(Sine())
+        self.runtime = "MicroPython" if micropython.command() else "CPython"
+        self.pins: dict[int, int] = {}
+        self._settings, self._folder = settings or {}, folder
+        self._blank, self._realtime = blank, realtime
+        self._closing, self._resetting = threading.Event(), threading.Event()
+        self._failure: Exception | None = None
+
+    def __enter__(self) -> "VirtualBoard":
+        import tty
+
+        if self.runtime == "CPython":
+            print(
+                "No MicroPython is built for this machine, so the virtual board runs the same"
+                " firmware under CPython.",
+                file=sys.stderr,
+            )
+        with ExitStack() as stack:
+            self.folder = Path(self._folder or stack.enter_context(tempfile.TemporaryDirectory()))
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if not self._blank:
+                self._install()
+            self._wire, device = os.openpty()
+            tty.setraw(device)
+            self.port = os.ttyname(device)
+            os.close(device)
+            os.set_blocking(self._wire, False)
+            thread = threading.Thread(target=self._run, daemon=True)
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(self._closing.set)
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+        if self._failure:
+            raise self._failure
+
+    def reset(self) -> None:
+        """Press the reset button. The port stays open, as it does behind a UART bridge."""
+        self._resetting.set()
+
+    def _install(self) -> None:
+        path = self.folder / settings_file.PATH
+        if path.exists() and not self._settings:
+            return
+        stored = json.loads(path.read_text()) if path.exists() else self.source.settings
+        try:
+            given = {"board": "virtual", "sampler": "virtual", **stored, **self._settings}
+            settings_file.save(settings_file.checked(given), str(path))
+        except ValueError as error:
+            raise InputError(f"the virtual board's {error}") from error
+        if not (self.folder / "main.py").exists():
+            shutil.copy(resources.MAIN_PY, self.folder)
+            shutil.copytree(
+                resources.PACKAGE_DIR,
+                self.folder / "lib" / "gridfreq",
+                ignore=shutil.ignore_patterns(*_OTHER_CHIPS),
+                dirs_exist_ok=True,
+            )
+
+    def _run(self) -> None:
+        from gridfreq_tools.virtual.chip import Chip
+
+        with ExitStack() as stack:
+            stack.callback(os.close, self._wire)  # After a failure, this unplugs the reader.
+            try:
+                while not self._is_open():
+                    if self._closing.wait(_TICK_S):
+                        return
+                chip = Chip(self.folder, self.source, self._realtime, self.pins)
+                stack.callback(chip.close)
+                self._relay(chip)
+            except Exception as error:
+                self._failure = error
+
+    def _relay(self, chip: "Chip") -> None:
+        """Carry bytes both ways. Each waits for room, so a host that does not read is felt."""
+        to_host = to_chip = b""
+        while not self._closing.is_set():
+            if self._resetting.is_set():
+                self._resetting.clear()
+                chip.reset()
+            to_host += chip.attend()
+            is_open, bus = self._is_open(), chip.peripherals.bus.fileno()
+            if self._realtime and not is_open:
+                to_host = b""
+            wait_s = min(max(chip.peripherals.block_due_s - time.monotonic(), 0), _TICK_S)
+            readable, writable, _ = select.select(
+                [bus] + [chip.console] * (not to_host) + [self._wire] * (is_open and not to_chip),
+                [chip.console] * bool(to_chip) + [self._wire] * (is_open and bool(to_host)),
+                [],
+                wait_s,
+            )
+            if bus in readable:
+                chip.peripherals.serve_request()
+            if chip.console in readable:
+                to_host = chip.read()
+            with suppress(OSError):  # The port may have closed just now.
+                if self._wire in readable or not (is_open or to_chip):
+                    to_chip = os.read(self._wire, 4096)
+                if self._wire in writable:
+                    to_host = to_host[os.write(self._wire, to_host) :]
+            if chip.console in writable:
+                to_chip = to_chip[chip.write(to_chip) :]
+
+    def _is_open(self) -> bool:
+        """Does anyone have the port open?"""
+        poller = select.poll()
+        poller.register(self._wire, select.POLLIN)
+        events = dict(poller.poll(0)).get(self._wire, 0)
+        return not events & select.POLLHUP
