@@ -1,0 +1,1 @@
+"""Tests and calibrates a board against a signal generator."""
