@@ -1,0 +1,190 @@
+"""COMTRADE of any revision, as .cfg with .dat or as one .cff.
+
+The `comtrade` package reads the configuration. The data are read here, because the package holds
+all of them in memory and hides the time stamps that show where the gaps are.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridfreq_tools.errors import InputError
+from gridfreq_tools.recordings import text
+from gridfreq_tools.recordings.cells import Dialect
+from gridfreq_tools.recordings.comtrade_cfg import DATA_TYPES, parse_cfg
+from gridfreq_tools.recordings.source import (
+    CHUNK_BYTES,
+    Array,
+    Channel,
+    Chunk,
+    Notes,
+    Source,
+    printable,
+)
+
+MAX_CFG_BYTES = 4 << 20
+MAX_CLAIMED_OVER_HELD = 1000
+
+_SECTION = r"(?im)^\W*file +type\W*%s\b.*\n"
+_MISSING_STAMP = 0xFFFFFFFF
+_STAMP_MODULI = sorted([2**16, 2**24, 2**31, 2**32, *(10**digits for digits in range(6, 11))])
+
+
+def open_comtrade(path: Path, notes: Notes) -> Source:
+    if path.suffix.lower() == ".cff":
+        data_path, (cfg_text, start) = path, _split_cff(path)
+    else:
+        cfg_path, data_path, start = _companion(path, ".cfg"), _companion(path, ".dat"), 0
+        if cfg_path.stat().st_size > MAX_CFG_BYTES:
+            raise InputError(f"the configuration is over the limit of {MAX_CFG_BYTES >> 20} MB")
+        cfg_text = text.decode(cfg_path.read_bytes())
+    cfg = parse_cfg(cfg_text)
+    data = _Data(cfg, data_path, start, notes)
+    whole = data.holds_integers()
+    channels = [
+        Channel(
+            printable(channel.name) or f"ch{number}",
+            printable(channel.uu),
+            channel.ph,
+            resolution=abs(channel.a) * whole,
+            full_scale=abs(channel.a * (channel.cmax - channel.cmin)) / 2 * whole,
+            skew_s=channel.skew * 1e-6,
+        )
+        for number, channel in enumerate(cfg.analog_channels, 1)
+    ]
+    return Source(f"COMTRADE {cfg.ft}", channels, data.read, data.rates, cfg.frequency)
+
+
+def companion(path: Path, suffix: str) -> Path | None:
+    """Find the file beside `path` with the same name and that suffix, in any letter case."""
+    for candidate in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+        if candidate.is_file():
+            return candidate
+    wanted = (path.stem + suffix).lower()
+    return next((other for other in path.parent.iterdir() if other.name.lower() == wanted), None)
+
+
+def _companion(path: Path, suffix: str) -> Path:
+    found = path if path.suffix.lower() == suffix else companion(path, suffix)
+    if not found:
+        raise InputError(f"COMTRADE comes as two files: put {path.stem}{suffix} beside this one")
+    return found
+
+
+def _split_cff(path: Path) -> tuple[str, int]:
+    """Give the configuration, and the byte at which the data start."""
+    with path.open("rb") as file:
+        head = file.read(MAX_CFG_BYTES)
+    marker = re.search(_SECTION.encode() % b"DAT", head)
+    sections = re.split(_SECTION % "(CFG|INF|HDR)", text.decode(head[: marker and marker.start()]))
+    names = [name.upper() for name in sections[1::2]]
+    if not marker or "CFG" not in names:
+        raise InputError("a .cff needs the lines '--- file type: CFG ---' and '... DAT ... ---'")
+    return sections[2 + 2 * names.index("CFG")], marker.end()
+
+
+class _Data:
+    """The data file, or the data section of a .cff."""
+
+    def __init__(self, cfg: Any, path: Path, start: int, notes: Notes) -> None:
+        self._cfg, self._path, self._start, self._notes = cfg, path, start, notes
+        self._size = path.stat().st_size - start
+        self._declared_rows = cfg.sample_rates[-1][1]
+        stated = all(rate > 0 for rate, _ in cfg.sample_rates)
+        self.rates = [(rate, end) for rate, end in cfg.sample_rates] if stated else []
+        if not self._size:
+            raise InputError(f"{path.name} holds no samples")
+        if self._declared_rows > MAX_CLAIMED_OVER_HELD * self._size / (4 + 2 * cfg.analog_count):
+            raise InputError(
+                f"it claims {self._declared_rows} samples, but has only {self._size} bytes of data"
+            )
+
+    def holds_integers(self) -> bool:
+        if self._cfg.ft != "ASCII":
+            return bool(self._cfg.ft != "FLOAT32")
+        table, _ = next(self._ascii(range(self._cfg.analog_count)), (np.empty((0, 0)), 1))
+        return not (table[:, 2:] % 1 > 0).any()
+
+    def read(self, indexes: Sequence[int]) -> Iterator[Chunk]:
+        channels = [self._cfg.analog_channels[index] for index in indexes]
+        gains, offsets = np.array([(channel.a, channel.b) for channel in channels]).T
+        clock, rows = _Clock(), 0
+        for table, done in (self._ascii if self._cfg.ft == "ASCII" else self._binary)(indexes):
+            rows += len(table)
+            raw = table[:, 2:]
+            for column, channel in zip(raw.T, channels, strict=True):
+                column[np.isin(column, self._missing_codes(channel))] = np.nan
+            stamps_s = clock.unwrap(table[:, 1]) * self._cfg.time_base * self._cfg.timemult
+            if len(self.rates) == 1 and not clock.started:
+                stamps_s = table[:, 0] / self.rates[0][0]  # Sample numbers show gaps as well.
+            yield Chunk(raw * gains + offsets, stamps_s, done)
+        if self._declared_rows and abs(rows - self._declared_rows) > 1:
+            self._notes.add(f"the data hold {rows} samples, not the {self._declared_rows} declared")
+
+    def _missing_codes(self, channel: Any) -> list[int]:
+        if self._cfg.ft == "ASCII":
+            return [code for code in (99999, 999999) if channel.cmax <= code]
+        code = {"BINARY": -(2**15), "BINARY32": -(2**31)}.get(self._cfg.ft)
+        return [code] if code else []
+
+    def _ascii(self, indexes: Sequence[int]) -> Iterator[tuple[Array, float]]:
+        """Yield tables of the sample number, the stamp and the raw values."""
+        with self._path.open("rb") as file:
+            file.seek(self._start)
+            encoding = text.encoding_of(file.read(256))
+        columns, dialect = [0, 1, *(2 + index for index in indexes)], Dialect()
+        for lines, done in text.line_chunks(self._path, encoding, self._start):
+            if lines := [line.replace(",,", ",nan,", 1) for line in lines if line.strip(" ,\0")]:
+                yield dialect.numbers(lines, columns), done
+
+    def _binary(self, indexes: Sequence[int]) -> Iterator[tuple[Array, float]]:
+        record = np.dtype(
+            [
+                ("number", "<u4"),
+                ("stamp", "<u4"),
+                ("analogue", DATA_TYPES[self._cfg.ft], (self._cfg.analog_count,)),
+                ("status", "<u2", ((self._cfg.status_count + 15) // 16,)),
+            ]
+        )
+        with self._path.open("rb") as file:
+            file.seek(self._start)
+            while len(rows := np.fromfile(file, record, 1 + CHUNK_BYTES // record.itemsize)):
+                self._check_numbers(rows["number"])
+                fields = (rows["number"], rows["stamp"], rows["analogue"][:, indexes])
+                yield (
+                    np.column_stack(fields).astype(float),
+                    file.tell() / (self._start + self._size),
+                )
+
+    def _check_numbers(self, numbers: Any) -> None:
+        # Records read at the wrong length would pass for a waveform of another frequency.
+        if len(numbers) > 16 and np.median(np.diff(numbers)) > 1:
+            raise InputError(
+                f"the samples in {self._path.name} are not numbered in order: it is damaged, or"
+                f" is not {self._cfg.ft} data with the channels that the configuration lists"
+            )
+
+
+class _Clock:
+    """Counts on through the wraps of a recorder's time stamp."""
+
+    def __init__(self) -> None:
+        self.started = False
+        self._last, self._offset = np.nan, 0.0
+
+    def unwrap(self, stamps: Array) -> Array:
+        known = np.isfinite(stamps) & (stamps != _MISSING_STAMP)
+        values = np.append(self._last, stamps[known])
+        wraps = np.zeros(len(values))
+        for index in np.flatnonzero(np.diff(values) < 0):
+            modulus = next((m for m in _STAMP_MODULI if m > values[index]), 0)
+            if values[index] - values[index + 1] > modulus / 2:
+                wraps[index + 1] = modulus
+        unwrapped = np.full(len(stamps), np.nan)
+        unwrapped[known] = (values + self._offset + np.cumsum(wraps))[1:]
+        self.started |= bool(values[1:].any())
+        self._last, self._offset = values[-1], self._offset + wraps.sum()
+        return unwrapped

@@ -1,0 +1,80 @@
+"""A first look at a recording: which channels carry mains, and at roughly what frequency."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridfreq_tools.errors import InputError
+from gridfreq_tools.recordings.source import Array, Notes
+
+PROBE_RATE_HZ = 2000.0
+MAINS_HZ = (30.0, 100.0)
+
+_EXCERPT_ROWS = 2000
+_LEAST_ROWS = 50
+_PADDED_ROWS = 1 << 14
+
+
+@dataclass(frozen=True)
+class Tone:
+    """A channel's strongest component."""
+
+    frequency_hz: float
+    resolution_hz: float
+    phasor: complex
+    purity: float  # its share of the channel's AC power
+
+    @property
+    def is_mains(self) -> bool:
+        return MAINS_HZ[0] <= self.frequency_hz <= MAINS_HZ[1] and self.purity > 0.5
+
+
+def excerpts(blocks: Iterator[Array | int]) -> Iterator[Array]:
+    """Cut blocks at `PROBE_RATE_HZ` into stretches of up to a second without a gap."""
+    held = None
+    for block in blocks:
+        if isinstance(block, int):
+            if held is not None and len(held) >= _LEAST_ROWS:
+                yield held
+            held = None
+            continue
+        held = block if held is None else np.concatenate([held, block])
+        while len(held) >= _EXCERPT_ROWS:
+            yield held[:_EXCERPT_ROWS]
+            held = held[_EXCERPT_ROWS:]
+    if held is not None and len(held) >= _LEAST_ROWS:
+        yield held
+
+
+def strongest_tone(values: Array, rate_hz: float = PROBE_RATE_HZ) -> Tone:
+    window = np.hanning(len(values))
+    spectrum = np.fft.rfft((values - np.average(values, weights=window)) * window, _PADDED_ROWS)
+    power = abs(spectrum) ** 2 + 1e-200
+    bin_hz, resolution_hz = rate_hz / _PADDED_ROWS, rate_hz / len(values)
+    peak = 1 + int(power[1:-1].argmax())
+    below, top, above = np.log(power[peak - 1 : peak + 2])
+    offset = np.clip((above - below) / (2 * (2 * top - below - above) or 1), -1, 1)
+    lobe = round(max(2 * resolution_hz, 3) / bin_hz)
+    purity = power[max(peak - lobe, 0) : peak + lobe].sum() / power.sum()
+    phasor = complex(2 * spectrum[peak] / window.sum())
+    return Tone(float((peak + offset) * bin_hz), resolution_hz, phasor, float(purity))
+
+
+def choose_nominal(tones: Sequence[Tone], declared_hz: float, notes: Notes) -> tuple[int, str]:
+    """Give the nominal frequency and the reason for it."""
+    mains_hz = [tone.frequency_hz for tone in tones if tone.is_mains]
+    found_hz = float(np.median(mains_hz)) if mains_hz else 0.0
+    nearest = 50 if found_hz < 55 else 60
+    if declared_hz in (50, 60):
+        if declared_hz == nearest or abs(found_hz - nearest) > 2:
+            return int(declared_hz), "as declared"
+        notes.add(f"it declares {declared_hz:g} Hz, but the signal is at {found_hz:.1f} Hz")
+    if not mains_hz:
+        return 50, "assumed"
+    if abs(found_hz - 55) < 0.5:
+        raise InputError(
+            f"the signal is at {found_hz:.1f} Hz, so the nominal frequency could be 50 or 60:"
+            " give --nominal"
+        )
+    return nearest, "detected"
