@@ -69,3 +69,14 @@ def figure(
         canvas = Figure(figsize=size or (8.0, 1.2 + 2.0 * rows))
         yield list(canvas.subplots(rows, columns, squeeze=False, **options).flat)
         canvas.savefig(path)
+    if Path(path).suffix.lower() == ".png":
+        _use_a_palette(path)
+
+
+def _use_a_palette(path: str | Path) -> None:
+    """A plot has few colours, and takes a third of the bytes this way."""
+    from PIL import Image
+
+    with Image.open(path) as image:
+        small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    small.save(path, optimize=True)

@@ -1,9 +1,9 @@
 """Progress of long work, on stderr."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import monotonic
 
 _QUIET_S = 1.0
 _TERMINAL_INTERVAL_S = 0.2
@@ -17,13 +17,13 @@ def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
     A terminal gets one line, rewritten and then erased; a log gets a line now and then.
     """
     terminal = sys.stderr.isatty()
-    start_s = time.monotonic()
+    start_s = monotonic()
     due_s, done, line = _QUIET_S if terminal else _LOG_INTERVAL_S / 2, 0.0, ""
 
     def advance(amount: float) -> None:
         nonlocal due_s, done, line
         done += amount
-        elapsed_s = time.monotonic() - start_s
+        elapsed_s = monotonic() - start_s
         if elapsed_s < due_s or not 0 < done < total:
             return
         due_s = elapsed_s + (_TERMINAL_INTERVAL_S if terminal else _LOG_INTERVAL_S)

@@ -18,11 +18,11 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from gridfreq.meter import DEFAULT_METHOD
 from gridfreq.methods import METHODS
 from gridfreq_tools import plots
 from gridfreq_tools.commands import options, signal_options
 from gridfreq_tools.compare import Candidate, comparison, figures, report, score, sweep
-from gridfreq_tools.compare.candidate import DEFAULT_METHOD
 from gridfreq_tools.compare.scoring import SETTLING_BAND_HZ
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals import Noise

@@ -15,9 +15,10 @@ import math
 import sys
 from dataclasses import replace
 
+from gridfreq.meter import DEFAULT_METHOD
 from gridfreq_tools import plots, tables
 from gridfreq_tools.commands import options, signal_options
-from gridfreq_tools.compare.candidate import DEFAULT_METHOD, Candidate
+from gridfreq_tools.compare import Candidate
 from gridfreq_tools.conformance import report, targets
 from gridfreq_tools.conformance.rig import Rig
 from gridfreq_tools.conformance.standard import CLASSES, Test, class_tests

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gridfreq.meter import DEFAULT_METHOD
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.measure import run_meter, run_raw
 from gridfreq_tools.signals import Adc, Signal
 from gridfreq_tools.signals.part import Array
 from gridfreq_tools.signals.text import parse_settings
 
-DEFAULT_METHOD = "quarter-cycle"
 _RAW_PREFIX = "raw-"
 _FROM_THE_SIGNAL = ("rate_hz", "phases", "method", "bits", "counts", "samples")
 _CALLBACKS = ("on_report", "on_event")

@@ -48,7 +48,7 @@ def on_signal(candidates: Sequence[Candidate], signal: Signal) -> Comparison:
     return Comparison(
         _each(candidates, lambda candidate: candidate.run(signal)),
         lambda time_s: signal.truth_at(time_s)[0],
-        "true",
+        "true frequency",
         signal.scenario.events_s,
         signal.time_s,
         signal.samples,

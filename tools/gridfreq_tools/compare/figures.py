@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gridfreq.meter import DEFAULT_METHOD
 from gridfreq_tools import plots
 from gridfreq_tools.compare.candidate import Trace
 from gridfreq_tools.compare.comparison import Comparison
@@ -23,8 +24,8 @@ def plot_comparison(
     """The voltages, the estimates and their errors, from `skip_s` on."""
     shown = comparison.time_s >= skip_s
     time_s = comparison.time_s[shown]
-    ratios = (1, 2.2, 1.6)
-    with plots.figure(path, 3, size=(8.0, 5.4), sharex=True, height_ratios=ratios) as axes:
+    ratios = (1.1, 2, 1.5)
+    with plots.figure(path, 3, size=(8.0, 4.8), sharex=True, height_ratios=ratios) as axes:
         voltage, frequency, error = axes
         for column, grey in zip(comparison.voltages[shown].T, _PHASE_GREYS, strict=False):
             voltage.plot(*_thinned(time_s, column), color=grey, linewidth=0.6)
@@ -35,14 +36,15 @@ def plot_comparison(
         frequency.plot(*truth, label=comparison.truth_name, zorder=4, **plots.REFERENCE)
         if any(trace.held[trace.issued_s >= skip_s].any() for trace in comparison.traces.values()):
             frequency.plot([], [], "o", color=plots.INK, markerfacecolor="white", label="on hold")
-        error.axhline(1e3 * band_hz, color=plots.INK, linestyle=":", linewidth=0.8)
+        band = error.axhline(1e3 * band_hz, color=plots.INK, linestyle=":", linewidth=0.8)
+        error.annotate(f"{1e3 * band_hz:g} mHz", (0.005, 1), xycoords=band, va="bottom", size=8)
         voltage.set(ylabel="Voltage (pu)", xlim=(skip_s, comparison.time_s[-1]))
         frequency.set(ylabel="Frequency (Hz)")
         error.set(xlabel="Time (s)", ylabel="Error (mHz)", yscale="log")
         error.yaxis.set_major_formatter("{x:g}")
         error.minorticks_off()
         voltage.figure.align_ylabels()
-        voltage.figure.legend(loc="outside upper center", ncols=4)
+        voltage.figure.legend(loc="outside upper center", ncols=5)
 
 
 def plot_sweep(sweep: Sweep, path: str | Path) -> None:
@@ -65,7 +67,7 @@ def plot_sweep(sweep: Sweep, path: str | Path) -> None:
         for axis in axes[:2]:
             axis.plot(sweep.values, decibels(sweep.bound_hz2), label=bound, **plots.REFERENCE)
         legend = axes[0].get_legend_handles_labels()
-        axes[0].figure.legend(*legend, loc="outside upper center", ncols=5)
+        axes[0].figure.legend(*legend, loc="outside upper center", ncols=6)
 
 
 def _draw_trace(
@@ -73,8 +75,9 @@ def _draw_trace(
 ) -> None:
     errors_mhz = 1e3 * np.abs(trace.frequency_hz - comparison.truth(trace.time_s))
     errors_mhz = np.maximum(errors_mhz, _SMALLEST_ERROR_MHZ)
+    legend = f"meter ({name})" if name == DEFAULT_METHOD else name
     look = {"linewidth": 1.8, "zorder": 3} if on_top else {"linewidth": 0.9}
-    for axis, values, label in ((frequency, trace.frequency_hz, name), (error, errors_mhz, None)):
+    for axis, values, label in ((frequency, trace.frequency_hz, legend), (error, errors_mhz, None)):
         (line,) = axis.plot(*_thinned(trace.time_s, values), label=label, **look)
         held = trace.time_s[trace.held], values[trace.held]
         axis.plot(*held, "o", color=line.get_color(), markerfacecolor="white", zorder=5)

@@ -1,7 +1,7 @@
 """The signals of each test, and what is measured on them."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 import numpy as np
@@ -38,10 +38,11 @@ def grid(low: float, high: float, step: float) -> list[float]:
     return [round(float(value), 6) for value in np.linspace(low, high, count)]
 
 
-def steady(rig: Rig, offsets_hz: Iterable[float], *parts: Part, scored_s: float = 1.0) -> Curve:
+def steady(rig: Rig, spans_s: Mapping[float, float], *parts: Part) -> Curve:
+    """`spans_s` gives the time scored at each offset from nominal."""
     cases = [
         rig.case(rig.nominal_hz + offset_hz, *parts, offset_hz=offset_hz, scored_s=scored_s)
-        for offset_hz in offsets_hz
+        for offset_hz, scored_s in spans_s.items()
     ]
     return rig.worst_errors("frequency (Hz)", cases)
 
@@ -72,6 +73,8 @@ def out_of_band(rig: Rig) -> Curve:
         for offset_hz in (-f0 / 20, 0.0, f0 / 20)
         for tone_hz in below + above
     ]
+    # These lock to the fundamental, so one run sees only one phase between the two.
+    cases += [rig.case(hz, Interharmonic(hz, 0.1)) for hz in (f0 / 2, 1.5 * f0, 2 * f0)] * 8
     return rig.worst_errors("tone (Hz)", cases)
 
 

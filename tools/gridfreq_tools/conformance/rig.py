@@ -53,7 +53,7 @@ class Rig:
     phases: int = 3
     samples_a_cycle: float = DEFAULT_SAMPLES_A_CYCLE
     adc: Adc = field(default_factory=Adc)
-    settle_s: float = 0.5
+    settle_s: float = 1.0
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -78,10 +78,10 @@ def latency_test(rig: Rig, reports: int) -> Test:
 
 def class_tests(rig: Rig, pmu: PmuClass) -> dict[str, Test]:
     """Each test of a class by name, ready to run."""
-    offsets_hz = procedures.grid(-pmu.span_hz, pmu.span_hz, 0.1)
+    spans_s = dict.fromkeys(procedures.grid(-pmu.span_hz, pmu.span_hz, 0.1), 2.0)
     top_hz = pmu.highest_modulation_hz
     errors: dict[str, tuple[Limits | None, Callable[[], Curve]]] = {
-        "off-nominal": (pmu.steady, lambda: procedures.steady(rig, offsets_hz)),
+        "off-nominal": (pmu.steady, lambda: procedures.steady(rig, spans_s)),
         "harmonic": (pmu.harmonic, lambda: procedures.harmonics(rig, pmu.harmonic_level)),
         "out-of-band": (pmu.out_of_band, lambda: procedures.out_of_band(rig)),
         "amplitude-modulation": (

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridfreq.meter import DEFAULT_METHOD
 from gridfreq_tools.compare import run_trials
-from gridfreq_tools.compare.candidate import DEFAULT_METHOD
 from gridfreq_tools.conformance import procedures
 from gridfreq_tools.conformance.result import Result
 from gridfreq_tools.conformance.rig import Case, Curve, Rig
@@ -82,13 +82,15 @@ def _steady(rig: Rig, span_hz: float, step_hz: float, *parts: Part) -> Curve:
     """A grid, and frequencies just beside those with a whole number of samples a cycle.
 
     There the quantisation error nearly repeats each cycle, so a band-pass filter keeps more of it.
+    It also drifts slowly, so those are scored for longer.
     """
     f0, rate_hz = rig.nominal_hz, rig.rate_hz
     periods = range(math.ceil(rate_hz / (f0 + span_hz)), math.floor(rate_hz / (f0 - span_hz)) + 1)
     near_hz = [sign * hz for hz in (0.001, 0.002, 0.005, 0.01, 0.02) for sign in (-1, 1)]
     near_hz += [round(rate_hz / period - f0, 6) + hz for period in periods for hz in (-0.01, 0.01)]
-    offsets_hz = {*procedures.grid(-span_hz, span_hz, step_hz), *(round(hz, 6) for hz in near_hz)}
-    return procedures.steady(rig, sorted(hz for hz in offsets_hz if abs(hz) <= span_hz), *parts)
+    spans_s = dict.fromkeys(procedures.grid(-span_hz, span_hz, step_hz), 1.0)
+    spans_s |= {round(hz, 6): 5.0 for hz in near_hz if abs(hz) <= span_hz}
+    return procedures.steady(rig, spans_s, *parts)
 
 
 def _noise(rig: Rig, snr_db: int, trials: int) -> Result:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals.part import Array
@@ -50,8 +50,8 @@ class Adc(Settings):
             return 0.0
         return self.skew_s + (1 / (phases * rate_hz) if self.round_robin else 0.0)
 
-    def true_time_s(self, clock_time_s: Array) -> Array:
-        return clock_time_s / (1 + self.clock_ppm * 1e-6)
+    def true_time_s(self, clock_time_s: ArrayLike) -> Array:
+        return np.asarray(clock_time_s, dtype=float) / (1 + self.clock_ppm * 1e-6)
 
     def instants_s(
         self, clock_time_s: Array, rate_hz: float, phases: int, rng: np.random.Generator
@@ -87,5 +87,5 @@ class Adc(Settings):
 ADCS = {
     "ideal": Adc(),
     # The noise and the wide codes together leave 8.7 effective bits. The crystal is uncalibrated.
-    "pico": Adc(noise_lsb=1.3, wide_codes_lsb=9.0, round_robin=True, clock_ppm=30.0),
+    "pico": Adc(noise_lsb=1.5, wide_codes_lsb=9.0, round_robin=True, clock_ppm=30.0),
 }

@@ -197,5 +197,5 @@ class Signal:
 
     def truth_at(self, time_s: ArrayLike) -> tuple[Array, Array]:
         """The true frequency and ROCOF at instants read from the ADC's clock."""
-        true_s = (self.adc or Adc()).true_time_s(np.asarray(time_s, dtype=float))
+        true_s = (self.adc or Adc()).true_time_s(time_s)
         return self.scenario.true_frequency_hz(true_s), self.scenario.true_rocof_hz_s(true_s)
