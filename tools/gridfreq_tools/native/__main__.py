@@ -6,11 +6,12 @@ Example:
 
 import argparse
 import sys
+from collections.abc import Sequence
 
-from gridfreq_tools.native.build import Build, orphans
+from gridfreq_tools.native.build import Build, orphans, stale
 from gridfreq_tools.native.model import BuildError
 from gridfreq_tools.native.targets import TARGETS
-from gridfreq_tools.native.translate import Kernel, kernel_names
+from gridfreq_tools.native.translate import kernel_names
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -26,28 +27,29 @@ def main(argv: list[str] | None = None) -> int:
         for path in orphans():
             path.unlink(missing_ok=True)
             print(f"removed {path.parent.name}/{path.name}", file=sys.stderr)
-    built = [_build(name, args.arch or list(TARGETS)) for name in args.kernels or kernel_names()]
+    built = [_rebuild(name, args.arch or ()) for name in args.kernels or kernel_names()]
     return 0 if all(built) else 1
 
 
-def _build(name: str, architectures: list[str]) -> bool:
+def _rebuild(name: str, architectures: Sequence[str]) -> bool:
     try:
-        kernel = Kernel(name)
+        builds = stale([name], architectures)
     except BuildError as error:
         print(error, file=sys.stderr)
         return False
-    succeeded = True
-    for architecture in architectures:
-        build = Build(kernel, TARGETS[architecture])
-        if build.is_fresh():
-            continue
-        try:
-            build.write()
-            outcome = f"{build.path.stat().st_size} bytes"
-        except BuildError as error:
-            outcome, succeeded = str(error), False
-        print(f"{architecture}/{build.path.name}: {outcome}", file=sys.stderr)
-    return succeeded
+    written = [_write(build) for build in builds]
+    return all(written)
+
+
+def _write(build: Build) -> bool:
+    name = f"{build.target.name}/{build.path.name}"
+    try:
+        build.write()
+    except BuildError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return False
+    print(f"{name}: {build.path.stat().st_size} bytes", file=sys.stderr)
+    return True
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Joins a translated kernel to the C that calls it from an interpreter."""
 
 import hashlib
+import json
 import re
 from pathlib import Path
 
@@ -10,29 +11,34 @@ from gridfreq_tools.native.translate import Kernel
 C_DIR = Path(__file__).parent / "c"
 
 
-def program(kernel: Kernel, *glue: Path) -> str:
-    """Give one C file: the kernel, a description of what it exposes, then the `glue` files."""
-    parts = [kernel.source, '#include "entries.h"']
+def program(kernel: Kernel) -> str:
+    """Give a kernel's C with no includes of ours, followed by a description of what it exposes."""
+    parts = [kernel.source.replace('#include "kernel.h"', read("kernel.h")), read("entries.h")]
     listed = ""
     for name, function in kernel.functions.items():
         parts.append(_entry(name, function))
         listed += f" X({name}, {len(function.parameters)}, {int(function.result == 'int')})"
-    parts.append(f"#define GF_EXPOSED(X){listed}")
-    parts += [path.read_text(encoding="utf-8") for path in glue]
-    return _with_headers("\n".join(parts))
+    return "\n".join([*parts, f"#define GF_EXPOSED(X){listed}\n"])
+
+
+def read(*names: str) -> str:
+    """Join files from c/ into one C file, in which assembly becomes an `__asm__`."""
+    texts = ((name, (C_DIR / name).read_text(encoding="utf-8")) for name in names)
+    return "\n".join(
+        f"__asm__({json.dumps(_uncommented(text))});" if name.endswith(".S") else text
+        for name, text in texts
+    )
 
 
 def digest(*texts: str) -> bytes:
     """Identify C and the flags it is built with, whatever its comments and layout."""
-    bare = re.sub(r"/\*.*?\*/", " ", "\n".join(texts), flags=re.DOTALL)
-    return hashlib.sha256(" ".join(bare.split()).encode()).digest()[:12]
+    words = _uncommented("\n".join(texts)).split()
+    return hashlib.sha256(" ".join(words).encode()).digest()[:12]
 
 
-def _with_headers(text: str) -> str:
-    def header(match: re.Match[str]) -> str:
-        return (C_DIR / match[1]).read_text(encoding="utf-8")
-
-    return re.sub(r'^#include "(.+)"$', header, text, flags=re.MULTILINE)
+def _uncommented(text: str) -> str:
+    bare = re.sub(r"/\*.*?\*/", " ", text, flags=re.DOTALL)
+    return "\n".join(line.strip() for line in bare.splitlines() if line.strip())
 
 
 def _entry(name: str, function: Function) -> str:

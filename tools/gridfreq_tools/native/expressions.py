@@ -240,7 +240,9 @@ class ExpressionTranslator:
         if len(node.args) != len(callee.parameters):
             message = f"{callee.node.name} takes {len(callee.parameters)} arguments"
             raise self.module.error(node, f"{message}, not {len(node.args)}")
-        values, reads, writes = [], set(), set()
+        values = []
+        reads: set[str] = set()
+        writes: set[str] = set()
         for argument, parameter in zip(node.args, callee.parameters, strict=True):
             if parameter.type not in ARRAYS:
                 values.append(self.value(argument, parameter.type))

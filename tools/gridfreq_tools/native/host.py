@@ -39,7 +39,7 @@ def load(name: str, folder: Path = KERNELS_DIR) -> ModuleType:
     """Give a kernel as a native module. Raise ImportError where it cannot be compiled."""
     kernel = Kernel(name, folder)
     try:
-        library = _library(name, entries.program(kernel, entries.C_DIR / "cpython.c"))
+        library = _library(name, entries.program(kernel) + entries.read("cpython.c"))
     except OSError as error:
         raise ImportError(str(error)) from error
     api = (ctypes.c_void_p * len(_API)).in_dll(library, "gf_python")

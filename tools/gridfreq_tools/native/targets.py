@@ -25,6 +25,7 @@ _COMMON_FLAGS = (
     "-w",
 )
 _XTENSA_FEATURES = ("fp", "windowed", "bool", "density", "mul32", "div32", "minmax", "sext", "nsa")
+_CHOICE_OF_CONSTANTS = re.compile(r"%(\S+) = (select .*, float [-\d][^,]*), (float [-\d][^,\n]*)")
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,9 @@ class Target:
     name: str
     number: int  # MicroPython's.
     machine_flags: tuple[str, ...]
-    runtime: tuple[str, ...] = ()  # What the chip lacks, as files in c/.
+    runtime: tuple[str, ...] = ()  # The arithmetic that the chip lacks, as files in c/.
     word: str = "I"
-    guard: str = ""  # Python that the module runs before any machine code.
+    guard: str = ""  # Python that the runtime runs before any machine code.
 
     @property
     def flags(self) -> tuple[str, ...]:
@@ -44,17 +45,17 @@ class Target:
 TARGETS = {
     target.name: target
     for target in (
-        Target("x64", 2, ("--target=x86_64-unknown-none-elf", "-fPIE"), word="Q"),
+        Target("x64", 2, ("--target=x86_64-unknown-none-elf", "-march=x86-64", "-fPIE"), word="Q"),
         Target(
             "armv6m",
             4,
             ("--target=thumbv6m-none-eabi", "-mcpu=cortex-m0plus"),
-            ("compare.c", "rp2040.c"),
+            ("compare.c", "rp2040.c", "rp2040.S"),
         ),
         Target(
             "armv7emsp",
             7,
-            ("--target=thumbv7em-none-eabihf", "-mcpu=cortex-m4", "-fropi"),
+            ("--target=thumbv7em-none-eabihf", "-mcpu=cortex-m4", "-mno-movt"),
         ),
         Target(
             "xtensawin",
@@ -121,7 +122,12 @@ def _compile(target: Target, folder: Path) -> tuple[str, ...]:
 
 
 def _compile_xtensa(target: Target, folder: Path) -> tuple[str, ...]:
-    toolchain.run("clang-22", *target.flags, "-S", "kernel.c", cwd=folder)
+    clang = ("clang-22", *target.flags, "-fno-crash-diagnostics", "-S")
+    toolchain.run(*clang, "-emit-llvm", "kernel.c", cwd=folder)
+    # LLVM 22 crashes on a choice between two float constants, unless it cannot see one of them.
+    code = _CHOICE_OF_CONSTANTS.sub(_hide_constant, (folder / "kernel.ll").read_text())
+    (folder / "kernel.ll").write_text(code)
+    toolchain.run(*clang, "-Xclang", "-disable-llvm-passes", "kernel.ll", cwd=folder)
     assembly = (folder / "kernel.s").read_text()
     # Literals must be aligned, which LLVM forgets, and must come before the code that loads them.
     assembly = re.sub(r"^\t\.literal (\S+), (.+)$", _literal, assembly, flags=re.MULTILINE)
@@ -129,6 +135,15 @@ def _compile_xtensa(target: Target, folder: Path) -> tuple[str, ...]:
     options = ("-triple=xtensa", "-mcpu=esp32", "-filetype=obj")
     toolchain.run("llvm-mc-22", *options, "kernel.s", "-o", "kernel.o", cwd=folder)
     return "xtensa-lx106-elf-ld", "--no-relax"
+
+
+def _hide_constant(match: re.Match[str]) -> str:
+    name, choice, constant = match.groups()
+    return (
+        f'%bits.{name} = call i32 asm "", "=r,0"(i32 bitcast ({constant} to i32))\n'
+        f"%hidden.{name} = bitcast i32 %bits.{name} to float\n"
+        f"%{name} = {choice}, float %hidden.{name}"
+    )
 
 
 def _literal(match: re.Match[str]) -> str:

@@ -31,7 +31,8 @@ def run(*command: str | Path, cwd: Path | str) -> None:
     except FileNotFoundError:
         raise BuildError(f"{command[0]} is not installed") from None
     if result.returncode:
-        raise BuildError(f"{Path(command[0]).name} failed:\n{result.stdout}{result.stderr}")
+        output = (result.stdout + result.stderr).splitlines()[:20]
+        raise BuildError("\n".join([f"{Path(command[0]).name} failed:", *output]))
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -18,15 +18,18 @@ GF_INLINE int32_t gf_truncate(uint32_t a) {
 }
 
 #ifdef __arm__
-#define COMPARISON(name, operator) \
-    int __aeabi_fcmp##name(uint32_t a, uint32_t b) { \
-        return gf_rank(a) operator gf_rank(b) && !gf_unordered(a, b); \
-    }
-COMPARISON(eq, ==)
-COMPARISON(lt, <)
-COMPARISON(le, <=)
-COMPARISON(gt, >)
-COMPARISON(ge, >=)
+/* Among negative floats the larger bits are the smaller number, and any of them is larger, as an
+ * unsigned integer, than any positive one. */
+GF_INLINE bool gf_below(uint32_t a, uint32_t b, bool or_equal) {
+    if ((int32_t)(a | b) >= 0) return (or_equal ? a <= b : a < b) && b <= 0x7f800000u;
+    if ((a | b) << 1 == 0) return or_equal;
+    return (or_equal ? a >= b : a > b) && !gf_unordered(a, b);
+}
+int __aeabi_fcmplt(uint32_t a, uint32_t b) { return gf_below(a, b, false); }
+int __aeabi_fcmple(uint32_t a, uint32_t b) { return gf_below(a, b, true); }
+int __aeabi_fcmpgt(uint32_t a, uint32_t b) { return gf_below(b, a, false); }
+int __aeabi_fcmpge(uint32_t a, uint32_t b) { return gf_below(b, a, true); }
+int __aeabi_fcmpeq(uint32_t a, uint32_t b) { return gf_rank(a) == gf_rank(b) && !gf_unordered(a, b); }
 int __aeabi_fcmpun(uint32_t a, uint32_t b) { return gf_unordered(a, b); }
 int32_t __aeabi_f2iz(uint32_t a) { return gf_truncate(a); }
 #else

@@ -6,6 +6,10 @@ SECTIONS {
         KEEP(*(.jump))
         *(.literal .literal.*)
         *(.text.start)
+        . = ALIGN(4);
+        gf_stubs = .;
+        *(.stub.*)
+        gf_stubs_end = .;
         *(.text .text.* .rodata .rodata.* .srodata .srodata.* .data .data.* .sdata .sdata.*)
         . = ALIGN(8);
     }

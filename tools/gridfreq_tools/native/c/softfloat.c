@@ -56,8 +56,7 @@ uint32_t __divsf3(uint32_t a, uint32_t b) {
 }
 
 /* gf_sqrt has made sure that the sign is clear. */
-uint32_t gf_root(uint32_t a) __asm__("sqrtf");
-uint32_t gf_root(uint32_t a) {
+uint32_t sqrtf(uint32_t a) {
     if (a - 1 >= INFINITE - 1) return a;
     gf_parts parts = gf_split(a);
     uint32_t digits = parts.mantissa << (8 - (parts.exponent & 1)), root = 0, rest = 0;

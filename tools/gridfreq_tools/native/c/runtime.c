@@ -1,8 +1,7 @@
-/* Calls a kernel from MicroPython, through the interpreter's table of functions. */
+/* The module _runtime: all that kernels need of MicroPython, through the interpreter's table of
+ * functions. A board loads it once, however many kernels it uses. */
 
-typedef void *mp_obj;
 typedef struct { void *items; size_t bytes; int typecode; } mp_buffer;
-typedef mp_obj mp_function(size_t count, const mp_obj *objects);
 typedef struct { mp_obj type; uint32_t signature; mp_function *function; } mp_builtin;
 
 /* The places in the table, the qstr numbers and the other codes are those of .mpy 6.3. */
@@ -36,7 +35,7 @@ enum {
     gf_raise(&message.head, first, second); \
 } while (0)
 
-__attribute__((noinline)) static mp_obj gf_new_int(int32_t value) {
+static mp_obj gf_new_int(int32_t value) {
     return mp_from_native((intptr_t)value, MP_NATIVE_INT);
 }
 
@@ -51,26 +50,13 @@ static void gf_raise(const volatile uint32_t *message, int32_t first, int32_t se
     __builtin_unreachable();
 }
 
-__attribute__((noreturn, noinline)) static void gf_bad_index(void) {
-    RAISE(MP_INDEX_ERROR, "kernel index out of range", 0, 0, 0);
-}
-
-__attribute__((noreturn, noinline)) static void gf_zero_divisor(void) {
-    RAISE(MP_ZERO_DIVISION_ERROR, "divide by zero", 0, 0, 0);
-}
-
-__attribute__((noreturn, noinline)) static void gf_negative_shift(void) {
+__attribute__((noreturn)) static void gf_raise_fault(gf_fault fault) {
+    if (fault == GF_BAD_INDEX) RAISE(MP_INDEX_ERROR, "kernel index out of range", 0, 0, 0);
+    if (fault == GF_ZERO_DIVISOR) RAISE(MP_ZERO_DIVISION_ERROR, "divide by zero", 0, 0, 0);
     RAISE(MP_VALUE_ERROR, "negative shift count", 0, 0, 0);
 }
 
-/* Inlined, so that a module holds only the messages it can need. */
-__attribute__((always_inline)) void gf_fail(gf_fault fault, const char *function) {
-    if (fault == GF_BAD_INDEX) gf_bad_index();
-    if (fault == GF_ZERO_DIVISOR) gf_zero_divisor();
-    gf_negative_shift();
-}
-
-__attribute__((noinline)) static void gf_unpack(
+static void gf_unpack(
     size_t count, const mp_obj *objects, const volatile gf_rule *rules, gf_argument *arguments
 ) {
     for (size_t i = 0; i < count; i++) {
@@ -96,29 +82,29 @@ __attribute__((noinline)) static void gf_unpack(
     }
 }
 
-#define ENTRY(name, count, returns_int) \
-    static mp_obj gf_entry_##name(size_t given, const mp_obj *objects) { \
-        gf_argument arguments[count + 1]; \
-        gf_unpack(count, objects, gf_rules_##name, arguments); \
-        int32_t result = gf_call_##name(arguments); \
-        return returns_int ? gf_new_int(result) : MP_NONE; \
-    }
-GF_EXPOSED(ENTRY)
+static mp_obj gf_result(int32_t value, bool returns_int) {
+    return returns_int ? gf_new_int(value) : MP_NONE;
+}
 
 /* The interpreter checks each call against the count of arguments in the signature. */
-__attribute__((noinline)) static mp_obj gf_new_builtin(mp_function *function, uint32_t count) {
+static mp_obj gf_new_builtin(mp_function *function, uint32_t count) {
     mp_builtin *builtin = mp_realloc(NULL, sizeof *builtin, true);
     if (!builtin) mp_raise(mp_load_global(MP_MEMORY_ERROR));
     *builtin = (mp_builtin){MP_BUILTIN_TYPE, count << 17 | count << 1, function};
     return builtin;
 }
 
-/* Called once, by the module's body. Gives a tuple of the exposed functions. */
-__attribute__((section(".text.start"))) mp_obj gf_start(void) {
+static mp_obj gf_new_tuple(size_t count, const mp_obj *items) { return mp_new_tuple(count, items); }
+
+/* Called once, by the module's body. Gives the address of the services with its lowest bit set,
+ * which MicroPython takes for a small int and passes on untouched. */
+__attribute__((section(".text.start"))) uintptr_t gf_start(void) {
+#define ADDRESS(number, name) (gf_routine *)name,
+    static gf_services services = {
+        gf_unpack, gf_result, gf_raise_fault, gf_new_builtin, gf_new_tuple, {GF_ROUTINES(ADDRESS)}
+    };
 #ifdef __ARM_ARCH_6M__
     if (!gf_find_rom_routines()) RAISE(MP_IMPORT_ERROR, "needs an RP2040", 0, 0, 0);
 #endif
-#define BUILTIN(name, count, returns_int) gf_new_builtin(gf_entry_##name, count),
-    mp_obj functions[] = {GF_EXPOSED(BUILTIN)};
-    return mp_new_tuple(sizeof functions / sizeof *functions, functions);
+    return (uintptr_t)&services | 1;
 }

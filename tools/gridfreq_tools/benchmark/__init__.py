@@ -1,0 +1,1 @@
+"""Measures speed and memory on emulated chips and on this machine: `make benchmark`."""
