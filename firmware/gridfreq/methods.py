@@ -5,8 +5,9 @@ order of the layout at the top of its kernel.
 """
 
 from collections import namedtuple
-from math import sin, sqrt
+from math import pi, sin, sqrt
 
+from gridfreq.checks import check_choice
 from gridfreq.parameters import Parameters
 
 TYPE_CHECKING = False
@@ -46,7 +47,7 @@ def _clms(p: Parameters) -> Plan:
 
 
 def _lmp(p: Parameters) -> Plan:
-    mu = p.step("mu", 0.01, 2, "2")
+    mu = p.step("mu", 0.01, 2, "whatever the amplitude")
     return _strictly_linear(p, mu, p.flag("normalised", False), mu)
 
 
@@ -71,7 +72,7 @@ def _aclms(p: Parameters) -> Plan:
 
 
 def _acnlms(p: Parameters) -> Plan:
-    mu = p.step("mu", 0.001, 1, "1")
+    mu = p.step("mu", 0.001, 1, "whatever the amplitude")
     return _widely_linear(p, (2 * mu,), mu)
 
 
@@ -168,72 +169,39 @@ def _zero_crossing(p: Parameters) -> Plan:
     return Plan((p.initial_hz, hysteresis, turn), (), 0, p.cycle_samples * (1 + 1 / p.phases) / 2)
 
 
-# Behind the meter every method gets a memory of about one cycle.
+def _wlms3_for_meter(n: float, phases: int) -> "dict[str, Any]":
+    window = round(n / 2)
+    return {"window": window, "mu": 4 / (n * phases * window), "linearised": False}
 
 
-def _step(cycle: float, phases: int) -> "dict[str, Any]":
-    return {"mu": 1 / (_POWER * cycle)}
+def _wlms4_for_meter(n: float, phases: int) -> "dict[str, Any]":
+    window = round(n / 2)
+    return {"window": window, "mu": 2 / (n * phases * window * _versine(2 * pi / n))}
 
 
-def _unit_step(cycle: float, phases: int) -> "dict[str, Any]":
-    return {"mu": 1 / cycle}
-
-
-def _lmp_step(cycle: float, phases: int) -> "dict[str, Any]":
-    return {"mu": 1 / cycle, "normalised": True}
-
-
-def _lmmp_steps(cycle: float, phases: int) -> "dict[str, Any]":
-    return {"mu": 1 / (_POWER * cycle), "mu_magnitude": 1.5 / (_POWER * cycle)}
-
-
-def _step_range(cycle: float, phases: int) -> "dict[str, Any]":
-    return {"mu_min": 1 / (_POWER * cycle), "mu_max": 3 / (_POWER * cycle)}
-
-
-def _two_cycles(cycle: float, phases: int) -> "dict[str, Any]":
-    return {"window": round(2 * cycle)}
-
-
-def _wlms3_step(cycle: float, phases: int) -> "dict[str, Any]":
-    window = round(cycle)
-    return {"window": window, "mu": 2 / (phases * window * cycle), "linearised": False}
-
-
-def _wlms4_step(cycle: float, phases: int) -> "dict[str, Any]":
-    window = round(cycle)
-    return {"window": window, "mu": 1 / (phases * window * cycle * _versine(6.283 / cycle))}
-
-
-def _agile(cycle: float, phases: int) -> "dict[str, Any]":
-    return {"drift_hz": 1.0}
-
-
-def _on_a_sine(cycle: float, phases: int) -> "dict[str, Any]":
-    return {"sine_interpolation": True}
-
-
-def _as_published(cycle: float, phases: int) -> "dict[str, Any]":
-    return {}
-
-
+# Behind the meter, with n samples a cycle, an adaptive method gets a time constant of half a
+# cycle. ACLMS gets a third, because unbalance slows it. The front end has taken the noise out.
 METHODS = {
-    "clms": Method("clms", (3,), _clms, _step),
-    "lmp": Method("lmp", (3,), _lmp, _lmp_step),
-    "lmmp": Method("lmmp", (3,), _lmmp, _lmmp_steps),
-    "aclms": Method("aclms", (3,), _aclms, _step),
-    "acnlms": Method("acnlms", (3,), _acnlms, _unit_step),
-    "vss-aclms": Method("vss_aclms", (3,), _vss_aclms, _step_range),
-    "wl-wiener": Method("wl_wiener", (3,), _wl_wiener, _two_cycles),
-    "three-sample": Method("wiener", (1, 3), _three_sample, _as_published),
-    "four-sample": Method("wiener", (1, 3), _four_sample, _as_published),
-    "wiener3": Method("wiener", (1, 3), _wiener3, _two_cycles),
-    "wiener4": Method("wiener", (1, 3), _wiener4, _two_cycles),
-    "wlms3": Method("wlms", (1, 3), _wlms3, _wlms3_step),
-    "wlms4": Method("wlms", (1, 3), _wlms4, _wlms4_step),
-    "ekf": Method("ekf", (1, 3), _ekf, _agile),
-    "rdft": Method("rdft", (1, 3), _rdft, _as_published),
-    "zero-crossing": Method("zero_crossing", (1, 3), _zero_crossing, _on_a_sine),
+    "clms": Method("clms", (3,), _clms, lambda n, _: {"mu": 2 / _POWER / n}),
+    "lmp": Method("lmp", (3,), _lmp, lambda n, _: {"mu": 2 / n, "normalised": True}),
+    "lmmp": Method("lmmp", (3,), _lmmp, lambda n, _: {"mu": 2 / _POWER / n, "mu_magnitude": 2 / n}),
+    "aclms": Method("aclms", (3,), _aclms, lambda n, _: {"mu": 3 / _POWER / n}),
+    "acnlms": Method("acnlms", (3,), _acnlms, lambda n, _: {"mu": 2 / n}),
+    "vss-aclms": Method(
+        "vss_aclms", (3,), _vss_aclms, lambda n, _: {"mu_min": 2 / n, "mu_max": 3 / n}
+    ),
+    "wl-wiener": Method("wl_wiener", (3,), _wl_wiener, lambda n, _: {}),
+    "three-sample": Method("wiener", (1, 3), _three_sample, lambda n, _: {}),
+    "four-sample": Method("wiener", (1, 3), _four_sample, lambda n, _: {}),
+    "wiener3": Method("wiener", (1, 3), _wiener3, lambda n, _: {"window": round(n)}),
+    "wiener4": Method("wiener", (1, 3), _wiener4, lambda n, _: {"window": round(n)}),
+    "wlms3": Method("wlms", (1, 3), _wlms3, _wlms3_for_meter),
+    "wlms4": Method("wlms", (1, 3), _wlms4, _wlms4_for_meter),
+    "ekf": Method("ekf", (1, 3), _ekf, lambda n, _: {"drift_hz": 3, "phasor_drift": 0.2}),
+    "rdft": Method("rdft", (1, 3), _rdft, lambda n, _: {}),
+    "zero-crossing": Method(
+        "zero_crossing", (1, 3), _zero_crossing, lambda n, _: {"sine_interpolation": True}
+    ),
 }
 
 
@@ -243,8 +211,7 @@ def find(method: str, phases: int) -> Method:
         raise ValueError(
             "unknown method %r; the published ones are %s" % (method, ", ".join(sorted(METHODS)))
         )
-    if phases not in (1, 3):
-        raise ValueError("phases must be 1 or 3, not %r" % (phases,))
+    check_choice("phases", phases, (1, 3))
     if phases not in METHODS[method].phases:
         raise ValueError(
             "%s needs three phases to form a complex voltage; on one, use wlms3 or wlms4" % method

@@ -2,20 +2,13 @@
 
 from math import pi
 
+from gridfreq.checks import check_choice, check_number
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _LONGEST_WINDOW = 50_000
-
-
-def check_number(name: str, value: "Any", low: float, high: float, why: str = "") -> float:
-    """Give `value` if it lies strictly between the bounds. NaN does not."""
-    if isinstance(value, bool) or not isinstance(value, (int, float)) or not low < value < high:
-        raise ValueError(
-            "%s must be above %g and below %g%s, not %r" % (name, low, high, why, value)
-        )
-    return value
 
 
 class Parameters:
@@ -24,17 +17,15 @@ class Parameters:
     def __init__(
         self, rate_hz: float, nominal_hz: float, phases: int, given: "dict[str, Any]"
     ) -> None:
-        self.nominal_hz = check_number("nominal_hz", nominal_hz, 10, 500)
-        self.rate_hz = check_number(
-            "rate_hz", rate_hz, 4 * nominal_hz, 1e7, " (over 4 samples a cycle)"
-        )
-        self.phases = phases
+        check_number("nominal_hz", nominal_hz, 10, 500)
+        # The arcsine forms hold only below a quarter of the sample rate.
+        check_number("rate_hz", rate_hz, 4.5 * nominal_hz, 1e7)
+        self.rate_hz, self.nominal_hz, self.phases = rate_hz, nominal_hz, phases
         self.cycle_samples = rate_hz / nominal_hz
         self.nominal_turn = 2 * pi / self.cycle_samples
         self._given = given
         self._known: list[str] = []
-        highest_hz = min(rate_hz / 4, 1000)
-        self.initial_hz = self.number("initial_hz", nominal_hz, 0, highest_hz)
+        self.initial_hz = self.number("initial_hz", nominal_hz, 1, min(rate_hz / 4, 1000))
         self.initial_turn = 2 * pi * self.initial_hz / rate_hz
 
     def get(self, name: str, default: "Any") -> "Any":
@@ -42,26 +33,31 @@ class Parameters:
         return self._given.get(name, default)
 
     def number(self, name: str, default: float, low: float, high: float) -> float:
-        return check_number(name, self.get(name, default), low, high)
+        value = self.get(name, default)
+        check_number(name, value, low, high)
+        return value
 
     def step(self, name: str, default: float, bound: float, formula: str) -> float:
-        why = " (the stability bound, %s)" % formula
-        return check_number(name, self.get(name, default), 0, bound, why)
+        """A step size, which must be strictly below its stability bound."""
+        value = self.get(name, default)
+        try:
+            check_number(name, value, 1e-12, bound * 0.999999)
+        except ValueError:
+            raise ValueError(
+                "%s must be above 0 and below %g (the stability bound, %s), not %r"
+                % (name, bound, formula, value)
+            )
+        return value
 
     def window(self, default: int, shortest: int = 1) -> int:
-        value = self.get("window", default)
-        numeric = isinstance(value, (int, float)) and not isinstance(value, bool)
-        if not (numeric and shortest <= value <= _LONGEST_WINDOW and value == int(value)):
-            raise ValueError(
-                "window must be a whole number of samples from %d to %d, not %r"
-                % (shortest, _LONGEST_WINDOW, value)
-            )
+        value = self.number("window", default, shortest, _LONGEST_WINDOW)
+        if value != int(value):
+            raise ValueError("window must be a whole number of samples, not %r" % value)
         return int(value)
 
     def flag(self, name: str, default: bool) -> bool:
         value = self.get(name, default)
-        if value not in (True, False):
-            raise ValueError("%s must be true or false, not %r" % (name, value))
+        check_choice(name, value, (True, False))
         return bool(value)
 
     def refuse_unknown(self, method: str) -> None:

@@ -11,7 +11,7 @@ from gridfreq_tools.measure import run_raw
 from gridfreq_tools.signals import Noise, PhaseLoss, Scenario, Unbalance
 
 RATE_HZ = 800
-RECOVERY_S = 0.5
+RECOVERY_S = 0.25
 COMPLEX = [name for name, method in METHODS.items() if method.phases == (3,)]
 GOOD = Scenario(offset_hz=0.3, degrees=11, duration_s=RECOVERY_S + 0.1).sample(RATE_HZ).samples
 

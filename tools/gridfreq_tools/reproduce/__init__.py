@@ -1,0 +1,1 @@
+"""Reruns the papers' synthetic experiments with the shipped kernels."""
