@@ -31,15 +31,15 @@ class Design:
             taper = [1 - i / cycle_samples for i in range(1, half)]
             weights = [1.0, 0.0, 1.0]
             self.least_band_share = 0.04
-            self.allowance = (0.008, 0.025, 1.1)
+            self.allowance = (0.006, 0.021, 1.1)
         else:
             # Hann over four cycles has zeros 25 Hz from 50, where out-of-band tones begin.
             half = round(2 * cycle_samples)
             taper = [cos(pi / 4 * i / cycle_samples) ** 2 for i in range(1, half)]
-            span = int(9 * cycle_samples / self.tick_samples + 0.1) - 1
-            weights = [sin(pi * i / span) ** 2 for i in range(1, span)]
+            span = int(9 * cycle_samples / self.tick_samples + 0.1)
+            weights = [sin(pi * i / span) ** 1.5 for i in range(1, span)]
             self.least_band_share = 0.0025
-            self.allowance = (0.025, 0.6, 1.5)
+            self.allowance = (0.025, 0.68, 1.5)
 
         sines = [sin(2 * pi * i / cycle_samples) for i in range(1, half)]
         self.taps = array("i", [round(_TAP_PEAK * w * s) for w, s in zip(taper, sines)])

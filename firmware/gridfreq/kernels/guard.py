@@ -1,8 +1,8 @@
-"""Decides whether an estimate can be trusted, by testing it against the unfiltered samples.
+"""Decides whether an estimate can be trusted, by testing it against barely filtered samples.
 
-Each tick's samples are summed, and the sum of half a cycle earlier is taken off to remove the
-offset. That signal, s, must obey the three-sample relation at a stride T of one cycle, for the
-estimated frequency w and its slope w', at every tick of the estimate's window:
+The last two ticks' samples are summed under a triangle, and the sum of half a cycle earlier is
+taken off to remove the offset. That signal, s, must obey the three-sample relation at a stride T
+of one cycle, for the estimated frequency w and its slope w', at every tick of the window:
 
     r(t) = s(t + T) + s(t - T) - cos(w T) (2 s(t) + w' T^2 q(t)) = 0,  q leading s by 90 degrees
 
@@ -23,23 +23,26 @@ CEILING = const(1)
 GROWTH = const(2)  # the factor by which the allowance may rise in one report
 TICK_S = const(3)
 _ALLOWANCE = const(4)
-_SUMS = const(5)  # the last two ticks' sums of each phase
-SIZE = const(11)
+_STILL_TICKS = const(5)
+_SUMS = const(6)  # the last two ticks' sums of each phase
+SIZE = const(12)
 
 _DECAY = const(0.8)
-_MARGIN = const(5.0)  # of the allowance over the peak of a lasting residual
-_CREST = const(64.0)  # of that peak over what two thirds of the window exceed
+_TOO_NOISY = const(4.0)
+_MARGIN = const(7.0)  # of the allowance over the peak of a lasting residual
+_CREST = const(20.0)  # of that peak over what two thirds of the window exceed
 
 
 def update(state: Floats, signal: Floats, front: Ints, ring: Ints) -> None:
     """Push this tick's s onto `signal`, which holds the phases interleaved, newest first."""
-    phases = front[PHASES]
+    phases, tick_samples = front[PHASES], front[TICK_SAMPLES]
     for i in range(len(signal) - 1, phases - 1, -1):
         signal[i] = signal[i - phases]
     for phase in range(phases):
         total = 0
-        for age in range(front[TICK_SAMPLES]):
-            total += ring[front[NEWEST] + phase - age * phases]
+        for age in range(2 * tick_samples - 1):
+            weight = min(age + 1, 2 * tick_samples - 1 - age)
+            total += weight * ring[front[NEWEST] + phase - age * phases]
         sums = _SUMS + 2 * phase
         signal[phase] = float(total) - state[sums + 1]
         state[sums + 1] = state[sums]
@@ -56,11 +59,17 @@ def is_steady(
     power *= float(phases) / float(len(signal))
 
     peak = _fill_residuals(residuals, signal, estimate, state[TICK_S], phases)
-    allowance = clamp(state[_ALLOWANCE], state[FLOOR], state[CEILING])
-    if _is_lasting(residuals, peak):
+    # The allowance may pass the ceiling, to remember that a quiet window in heavy noise is luck.
+    too_noisy = _TOO_NOISY * state[CEILING]
+    allowance = clamp(state[_ALLOWANCE], state[FLOOR], 2.0 * too_noisy)
+    steady = allowance <= too_noisy and peak <= min(allowance, state[CEILING]) * power
+    # It stands still for as long as one event can stay in the window, or it would let that in.
+    event_ticks = float(len(signal) // phases + 3)
+    state[_STILL_TICKS] = event_ticks if steady else max(state[_STILL_TICKS] - 4.0, 0.0)
+    if (steady or state[_STILL_TICKS] == 0.0) and _is_lasting(residuals, peak):
         wanted = _MARGIN * peak / power
         state[_ALLOWANCE] = clamp(wanted, allowance * _DECAY, allowance * state[GROWTH])
-    return 1 if peak <= allowance * power else 0
+    return 1 if steady else 0
 
 
 def _fill_residuals(
@@ -95,6 +104,6 @@ def _is_lasting(residuals: Floats, peak: float) -> bool:
     level = peak * (1.0 / _CREST)
     above = 0
     for tick in range(len(residuals)):
-        if residuals[tick] >= level:
+        if residuals[tick] + residuals[tick - 1] >= level:  # on one phase they alternate
             above += 1
     return 3 * above >= 2 * len(residuals)

@@ -24,7 +24,7 @@ class Frequency:
         self._guard_state[guard.TICK_S] = design.tick_s
         for index, ratio in zip((guard.FLOOR, guard.CEILING, guard.GROWTH), design.allowance):
             self._guard_state[index] = ratio * ratio
-        signal_ticks = design.window_ticks - 2
+        signal_ticks = design.window_ticks - 3
         self._signal = floats(signal_ticks * design.phases)
         self._residuals = floats(signal_ticks - 2 * design.report_ticks)
 
