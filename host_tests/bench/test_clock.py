@@ -23,3 +23,10 @@ def test_frames_read_in_a_burst_keep_their_spacing():
     for board_s in (1.0, 2.0, 3.0):
         clock.observe(board_s, 160.0)
         assert clock.host_s(board_s) == 100 + board_s
+
+
+def test_a_board_far_slower_than_real_time_does_not_fall_behind():
+    clock = BoardClock()
+    for arrived_s in np.arange(0, 300, 0.1):
+        clock.observe(arrived_s / 5, arrived_s)
+        assert arrived_s - clock.host_s(arrived_s / 5) < 2

@@ -15,6 +15,7 @@ MOST_CLOCK_DOUBT_PPM = 2.0
 MOST_GAIN_DOUBT = 0.002
 LEAST_RMS_COUNTS = 50.0
 MOST_PHASE_MISMATCH = 1.5
+OTHER_SCALE = 2.0
 
 
 class Refused(Exception):
@@ -75,6 +76,19 @@ def gains(trace: Trace, true_v: float, stored: Sequence[float], phases: str) -> 
         phase: Measured(true_v / rms.value, true_v * rms.doubt / rms.value**2)
         for phase, rms in counts.items()
     }
+
+
+def merged(measured: dict[str, Measured], stored: Sequence[float]) -> list[float]:
+    """The gains to store. A phase not measured keeps its own, unless that is of another scale.
+
+    The meter cannot work with one phase in mains volts and the next in volts at the pin.
+    """
+    new = {phase: float(f"{gain.value:.6g}") for phase, gain in measured.items()}
+    like = next(iter(new.values()))
+    return [
+        new.get(phase, old if 1 / OTHER_SCALE < old / like < OTHER_SCALE else like)
+        for phase, old in zip("abc", stored, strict=False)
+    ]
 
 
 def _mean(values: NDArray[np.float64]) -> Measured:

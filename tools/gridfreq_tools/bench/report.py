@@ -44,16 +44,16 @@ def plot(outcomes: Sequence[Outcome], title: str, path: Path) -> None:
             trace, limit_mhz = outcome.trace, outcome.limit_hz * 1e3
             time_s = start_s + trace.time_s - trace.time_s[:1]
             span_s = (start_s, max(time_s, default=start_s + 1))
-            colour = plots.BAD if outcome.failures else plots.GOOD
-            frequency.plot(time_s, trace.frequency_hz, color=colour, linewidth=2.5)
+            line = {"color": plots.BAD if outcome.failures else plots.GOOD, "linestyle": "-"}
+            frequency.plot(time_s, trace.frequency_hz, linewidth=2.5, **line)
             frequency.plot(time_s, outcome.true_hz, **plots.REFERENCE)
-            error.plot(time_s, outcome.error_hz * 1e3, color=colour)
+            error.plot(time_s, outcome.error_hz * 1e3, **line)
             error.plot(span_s, np.tile([limit_mhz, -limit_mhz], (2, 1)), **plots.REFERENCE)
-            rocof.plot(time_s, trace.rocof_hz_s - outcome.wave.slope_hz_s, color=colour)
+            rocof.plot(time_s, trace.rocof_hz_s - outcome.wave.slope_hz_s, **line)
             middles_s.append(sum(span_s) / 2)
             start_s = span_s[1] + 0.2
         frequency.set(ylabel="frequency (Hz)", title=f"{title}\n{verdict(outcomes)}")
-        error.set(ylabel="error (mHz)", title="dashed: the setting above, the limits here")
+        error.set(ylabel="error (mHz)", title="Against the setting; the limits are dashed")
         rocof.set(ylabel="ROCOF error (Hz/s)")
         rocof.set_xticks(middles_s, [_label(outcome) for outcome in outcomes])
 

@@ -40,7 +40,9 @@ class Trace:
         """Say what keeps this from being an unbroken run of ok reports that lasts `duration_s`."""
         if len(self.time_s) < 2:
             return ["too few reports"]
+        period_s = np.median(np.diff(self.time_s))
+        spanned = round(np.ptp(self.time_s) / period_s) + 1
+        due = max(spanned, int(duration_s / period_s - 1e-6))
         counts = Counter(self.status[self.status != "ok"].tolist())
-        flaws = [f"{count} reports {status}" for status, count in counts.items()]
-        missing = int(duration_s / np.median(np.diff(self.time_s)) - 1e-6) - len(self.time_s)
-        return flaws + ([f"{missing} reports missing"] if missing > 0 else [])
+        counts["missing"] = due - len(self.time_s)
+        return [f"{count} of {due} reports {flaw}" for flaw, count in counts.items() if count]

@@ -87,12 +87,12 @@ def _changes(
         lines.append(f"clock: {ppm.value:+.2f} ± {ppm.doubt:.2f} ppm (was {meter.clock_ppm:+.2f})")
     if args.voltage:
         stored = meter.volts_per_count
-        gains = changes["volts_per_count"] = list(stored)
-        for phase, gain in calibration.gains(trace, args.voltage, stored, phases).items():
-            index = "abc".index(phase)
-            gains[index] = float(f"{gain.value:.6g}")
-            lines.append(
-                f"phase {phase}: {gain.value:.6g} V a count ± {gain.doubt / gain.value:.3%} "
-                f"(was {stored[index]:.6g})"
-            )
+        measured = calibration.gains(trace, args.voltage, stored, phases)
+        gains = changes["volts_per_count"] = calibration.merged(measured, stored)
+        for phase, gain, was in zip("abc"[: meter.phases], gains, stored, strict=False):
+            if phase in measured:
+                doubt = measured[phase].doubt / gain
+                lines.append(f"phase {phase}: {gain:g} V a count ± {doubt:.3%} (was {was:g})")
+            elif gain != was:
+                lines.append(f"phase {phase}: {gain:g} V a count, not measured (was {was:g})")
     return changes, lines

@@ -72,7 +72,7 @@ def _outputs(args: argparse.Namespace, stack: ExitStack) -> list[Output]:
         picture = plot.Picture(state, Path(args.plot)) if args.plot else plot.Window(state)
         outputs.append(stack.enter_context(closing(picture)).add)
     if live:
-        stack.enter_context(Live(View(state), refresh_per_second=5, transient=True))
+        stack.enter_context(Live(View(state), refresh_per_second=5, screen=True))
     else:
         outputs.append(_tell)
     return outputs

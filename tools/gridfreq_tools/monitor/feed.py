@@ -30,18 +30,21 @@ class Entry:
 
 
 def follow(port: str | None) -> Generator[Entry, None, None]:
-    """Go on for ever. Only a failure to connect the first time is an error."""
+    """Go on for ever, or until a played signal ends. Only the first failure to connect raises."""
     run: link.Description | None = None
     connected = False
     while True:
         try:
             with link.connect(port) as board:
                 connected = True
-                for entry in _dated(_arrivals(board)):
-                    if isinstance(entry.message, link.Description):
-                        if run and (change := _change(run, entry.message)):
-                            yield _now(Break(change))
-                        run = entry.message
+                for entry in _dated(_arrivals(board), joining=run is None):
+                    message = entry.message
+                    if isinstance(message, link.Stopped) and str(port).startswith("virtual:"):
+                        return
+                    if reason := _reason_for_break(message, run):
+                        yield Entry(Break(reason), entry.host_s)
+                    if isinstance(message, link.Description):
+                        run = message
                     yield entry
         except link.LinkError as error:
             if run is None:
@@ -52,7 +55,7 @@ def follow(port: str | None) -> Generator[Entry, None, None]:
 
 
 def _arrivals(board: link.Connection) -> Iterator[Entry]:
-    """Each message at the time it came, and a `Break` wherever some are missing."""
+    """Each message at the time it came, and a `Break` when the reports dry up."""
     heard_s: float | None = time.monotonic()
     capturing = False
     while True:
@@ -66,21 +69,18 @@ def _arrivals(board: link.Connection) -> Iterator[Entry]:
         yield entry
         if isinstance(message, Report | link.Description):
             heard_s = entry.host_s
-        elif isinstance(message, link.Gap):
-            yield _now(Break(f"frames lost: {message.frames}"))
         elif isinstance(message, link.Stopped):
             heard_s = None
-            yield _now(Break(f"the meter stopped: {message.reason}"))
-        elif message is None and heard_s and entry.host_s - heard_s > SILENT_S:
+        elif heard_s and entry.host_s - heard_s > SILENT_S:
             heard_s = None
             yield _now(Break("the board fell silent"))
 
 
-def _dated(arrivals: Iterator[Entry]) -> Iterator[Entry]:
+def _dated(arrivals: Iterator[Entry], joining: bool) -> Iterator[Entry]:
     """Give reports and events the time that they describe.
 
     A run begins with a burst of frames that waited for its description, so those are held back
-    until a prompt one has set the clock.
+    until a prompt one has set the clock. On `joining`, what the board dropped earlier is no loss.
     """
     clock, phases, hold_until_s = BoardClock(), 3, 0.0
     held: list[Entry] = []
@@ -101,18 +101,26 @@ def _dated(arrivals: Iterator[Entry]) -> Iterator[Entry]:
                 hold_until_s = entry.host_s + LOOK_AHEAD_S
             elif isinstance(message, Report | Event):
                 clock.observe(message.samples / message.rate_hz, entry.host_s)
+            elif isinstance(message, link.Gap) and joining:
+                del held[1:]
+                continue
             held.append(entry)
             if entry.host_s >= hold_until_s:
+                joining = False
                 yield from release()
     except link.LinkError:
         yield from release()
         raise
 
 
-def _change(before: link.Description, after: link.Description) -> str | None:
-    if after.boot_id != before.boot_id:
-        return "the board rebooted"
-    return "the meter restarted" if after.run != before.run else None
+def _reason_for_break(message: object, run: link.Description | None) -> str | None:
+    if isinstance(message, link.Gap):
+        return f"frames lost: {message.frames}"
+    if isinstance(message, link.Stopped):
+        return f"the meter stopped: {message.reason}"
+    if isinstance(message, link.Description) and run and message != run:
+        return "the meter restarted" if message.boot_id == run.boot_id else "the board rebooted"
+    return None
 
 
 def _now(message: link.Message | Break | None) -> Entry:

@@ -45,7 +45,7 @@ class _Plot:
             for old in ax.lines:
                 old.remove()
             for curve, colour, phase in zip(curves, plots.COLOURS, "abc", strict=False):
-                ax.plot(host_s - now_s, curve, color=colour, label=phase)
+                ax.plot(host_s - now_s, curve, "-", color=colour, label=phase)
             ax.relim()
             ax.autoscale_view()
             ax.set_ylabel(label)
@@ -101,5 +101,5 @@ class Window(_Plot):
     def _show(self) -> None:
         if self._pyplot.fignum_exists("gridfreq"):
             self._draw(self._axes)
-            self._figure.canvas.draw_idle()
+            self._figure.canvas.draw()  # Not draw_idle: Tk swallows a Ctrl-C in its callbacks.
             self._figure.canvas.flush_events()

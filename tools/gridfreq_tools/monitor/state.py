@@ -22,6 +22,7 @@ class State:
         self.harmonics: dict[str, link.Harmonics] = {}
         self.events: deque[tuple[str, str]] = deque(maxlen=EVENTS_SHOWN)
         self.lost_frames = 0
+        self.said: str | None = None  # The board's last line of text
         # (host time, frequency, ROCOF, RMS of each phase), with NaN for what is not known
         self.history: deque[tuple[float, ...]] = deque()
         self._report: Report | None = None
@@ -54,7 +55,9 @@ class State:
         elif isinstance(message, Break):
             self._report = None
             self._remember(self.history[-1][0] if self.history else entry.host_s, (None,) * 5)
-        if text := news(entry):
+        if isinstance(message, link.Text):  # Boot text would push the events out.
+            self.said = news(entry)
+        elif text := news(entry):
             self.events.append((utc(entry.host_s), text))
 
     def _add_report(self, report: Report, host_s: float) -> None:

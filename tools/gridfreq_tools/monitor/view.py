@@ -56,6 +56,8 @@ class View:
             yield f"THD {phase}", _harmonics(harmonics) if report else "-"
         yield "Board", _health(health) if report and health else "-"
         yield "Link", f"lost frames {state.lost_frames}"
+        if state.said:
+            yield "", Text(state.said, "dim")
         events = list(state.events)
         for index, (stamp, text) in enumerate(reversed(events)):
             when = f"{stamp[:10]} {stamp[11:]}"
