@@ -138,8 +138,8 @@ class Meter:
 
     def _make_report(self) -> None:
         estimate, interrupted = self._frequency.estimate, self._voltage.interrupted()
-        steady = self._frequency.measure()
-        status = self._reporter.judge(estimate, self._voltage.cycle, steady, interrupted)
+        grade = self._frequency.measure()
+        status = self._reporter.judge(estimate, self._voltage.cycle, grade, interrupted)
         if self._paper:
             status = self._paper.decide(status)
         self._reporter.publish(estimate, status)

@@ -10,11 +10,20 @@ Harmonics nearly cancel at that stride, while a phase jump of x radians or a sag
 leaves a residual of about x. It shows here before it has weight in the tapered estimate.
 """
 
-from gridfreq.kernels.layout import FREQUENCY_HZ, NEWEST, PHASES, ROCOF_HZ_S, TICK_SAMPLES
+from gridfreq.kernels.layout import (
+    CHAOTIC,
+    FREQUENCY_HZ,
+    NEWEST,
+    PHASES,
+    ROCOF_HZ_S,
+    ROUGH,
+    STEADY,
+    TICK_SAMPLES,
+)
 from gridfreq.kernels.maths import HALF_PI, TWO_PI, clamp, cos
 from gridfreq.kernels.subset import Floats, Ints, const
 
-__all__ = ("CEILING", "FLOOR", "GROWTH", "SIZE", "TICK_S", "is_steady", "update")
+__all__ = ("CEILING", "FLOOR", "GROWTH", "SIZE", "TICK_S", "grade", "update")
 
 # Residuals are squared, and relative to the signal's mean square. Noise, interharmonics and
 # modulation leave a lasting one, so the allowance follows that between a floor and a ceiling.
@@ -27,6 +36,7 @@ _STILL_TICKS = const(5)
 _SUMS = const(6)  # the last two ticks' sums of each phase
 SIZE = const(12)
 
+_ROUGH = const(0.1)
 _DECAY = const(0.8)
 _TOO_NOISY = const(4.0)
 _MARGIN = const(7.0)  # of the allowance over the peak of a lasting residual
@@ -44,60 +54,67 @@ def update(state: Floats, signal: Floats, front: Ints, ring: Ints) -> None:
             weight = min(age + 1, 2 * tick_samples - 1 - age)
             total += weight * ring[front[NEWEST] + phase - age * phases]
         sums = _SUMS + 2 * phase
-        signal[phase] = float(total) - state[sums + 1]
+        mean = float(total) / float(tick_samples * tick_samples)
+        signal[phase] = mean - state[sums + 1]
         state[sums + 1] = state[sums]
-        state[sums] = float(total)
+        state[sums] = mean
 
 
-def is_steady(
-    state: Floats, signal: Floats, residuals: Floats, estimate: Floats, phases: int
-) -> int:
-    """Give 1 if the window holds one sinusoid at the estimated frequency, and nothing sudden."""
-    power = 1.0
-    for i in range(len(signal)):
-        power += signal[i] * signal[i]
-    power *= float(phases) / float(len(signal))
+def grade(state: Floats, signal: Floats, residuals: Floats, estimate: Floats, phases: int) -> int:
+    """Give STEADY if the window holds one sinusoid at the estimated frequency and nothing sudden,
+    ROUGH if it nearly does, or else CHAOTIC."""
+    power = _fill_residuals(residuals, signal, estimate, state[TICK_S], phases)
+    largest = 0.0
+    for tick in range(len(residuals)):
+        largest = max(largest, residuals[tick])
+    peak = largest / power
 
-    peak = _fill_residuals(residuals, signal, estimate, state[TICK_S], phases)
     # The allowance may pass the ceiling, to remember that a quiet window in heavy noise is luck.
     too_noisy = _TOO_NOISY * state[CEILING]
     allowance = clamp(state[_ALLOWANCE], state[FLOOR], 2.0 * too_noisy)
-    steady = allowance <= too_noisy and peak <= min(allowance, state[CEILING]) * power
+    steady = allowance <= too_noisy and peak <= min(allowance, state[CEILING])
     # It stands still for as long as one event can stay in the window, or it would let that in.
-    event_ticks = float(len(signal) // phases + 3)
+    event_ticks = float(len(signal) // phases + 4)
     state[_STILL_TICKS] = event_ticks if steady else max(state[_STILL_TICKS] - 4.0, 0.0)
-    if (steady or state[_STILL_TICKS] == 0.0) and _is_lasting(residuals, peak):
-        wanted = _MARGIN * peak / power
-        state[_ALLOWANCE] = clamp(wanted, allowance * _DECAY, allowance * state[GROWTH])
-    return 1 if steady else 0
+    if (steady or state[_STILL_TICKS] == 0.0) and _is_lasting(residuals, largest):
+        state[_ALLOWANCE] = clamp(_MARGIN * peak, allowance * _DECAY, allowance * state[GROWTH])
+    return STEADY if steady else ROUGH if peak < _ROUGH else CHAOTIC
 
 
 def _fill_residuals(
     residuals: Floats, signal: Floats, estimate: Floats, tick_s: float, phases: int
 ) -> float:
-    """Square r and sum it over the phases, for each tick. Return the largest."""
-    stride_ticks = (len(signal) // phases - len(residuals)) // 2
+    """Sum r^2 over the phases for each tick, and return the like sum of the mean of s^2.
+
+    Each phase counts by its power, as in the estimate, so that an arc on a dead one is ignored.
+    """
+    ticks = len(signal) // phases
+    stride_ticks = (ticks - len(residuals)) // 2
     stride = stride_ticks * phases
     stride_s = float(stride_ticks) * tick_s
     angle = TWO_PI * stride_s * estimate[FREQUENCY_HZ]
     angle_per_s = TWO_PI * stride_s * estimate[ROCOF_HZ_S]
+    cosine = cos(angle)
+    chirp = 0.5 * cosine * angle_per_s * stride_s
+    slope = 2.0 * cos(angle - HALF_PI) * angle_per_s * tick_s
     # The estimate describes an instant 1.5 ticks later than the middle of these residuals.
-    weight_per_tick = 2.0 * cos(angle - HALF_PI) * angle_per_s * tick_s
-    weight = 2.0 * cos(angle)
-    chirp = 0.25 * weight * angle_per_s * stride_s
-    weight -= weight_per_tick * (0.5 * float(len(residuals)) - 2.0)
+    newest_weight = 2.0 * cosine - slope * (0.5 * float(len(residuals)) - 2.0)
 
-    peak = 0.0
-    for tick in range(len(residuals)):
-        total = 0.0
-        for i in range(stride + tick * phases, stride + (tick + 1) * phases):
+    total = 1.0
+    for phase in range(phases):
+        power = 0.0
+        for tick in range(ticks):
+            power += signal[phase + tick * phases] * signal[phase + tick * phases]
+        power /= float(ticks)
+        total += power * power
+        weight = newest_weight
+        for tick in range(len(residuals)):
+            i = stride + phase + tick * phases
             r = signal[i - stride] + signal[i + stride] - weight * signal[i]
             r -= chirp * (signal[i - phases] - signal[i + phases])
-            total += r * r
-        residuals[tick] = total
-        peak = max(peak, total)
-        weight += weight_per_tick
-    return peak
+            residuals[tick] = power * r * r + (residuals[tick] if phase > 0 else 0.0)
+            weight += slope
+    return total
 
 
 def _is_lasting(residuals: Floats, peak: float) -> bool:

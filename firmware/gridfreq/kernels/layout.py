@@ -21,6 +21,11 @@ FREQUENCY_HZ = const(0)
 ROCOF_HZ_S = const(1)
 BAND_POWER = const(2)  # mean square of the band-passed signal, summed over the phases
 
+# The guard's grades of an estimate
+CHAOTIC = const(0)
+ROUGH = const(1)
+STEADY = const(2)
+
 # A fit of a sinusoid has these floats for each phase, in 16-bit counts RMS.
 REAL = const(0)
 IMAGINARY = const(1)

@@ -16,7 +16,9 @@ from gridfreq.kernels.layout import (
     RMS,
     ROCOF_HZ_S,
     ROCOF_UHZ_S,
+    ROUGH,
     STATUS,
+    STEADY,
     TEN_SECOND_UHZ,
     largest,
     stamp,
@@ -57,7 +59,7 @@ def judge(
     report: Ints,
     estimate: Floats,
     cycle: Floats,
-    steady: int,
+    grade: int,
     interrupted: int,
 ) -> int:
     """Give the status that the estimate has earned."""
@@ -65,20 +67,21 @@ def judge(
     state[_HELD] = 0
     if front[CLEAN_SAMPLES] < state[WINDOW_SAMPLES]:
         return front[BLEMISH]
-    if largest(cycle, RMS) < LEAST_SIGNAL_RMS or (interrupted == 1 and steady == 0):
+    if largest(cycle, RMS) < LEAST_SIGNAL_RMS or (interrupted == 1 and grade != STEADY):
         return NO_SIGNAL
 
     power = 0.0
     for first in range(0, len(cycle), FIT_SIZE):
         power += cycle[first + RMS] * cycle[first + RMS]
     in_band = estimate[BAND_POWER] >= float(state[LEAST_SHARE_PPM]) * 1e-6 * power
-    if steady == 1:
-        return (
-            OK if in_band and _LOWEST_HZ <= estimate[FREQUENCY_HZ] <= _HIGHEST_HZ else OUT_OF_RANGE
-        )
+    in_range = in_band and _LOWEST_HZ <= estimate[FREQUENCY_HZ] <= _HIGHEST_HZ
+    if grade == STEADY:
+        return OK if in_range else OUT_OF_RANGE
     if report[STATUS] <= HOLD and held < state[HOLD_REPORTS]:
         state[_HELD] = held + 1
         return HOLD if state[CARRIES] == 1 else OK
+    if grade == ROUGH:
+        return DISTURBED if in_range else OUT_OF_RANGE
     return DISTURBED if in_band else NO_SIGNAL
 
 

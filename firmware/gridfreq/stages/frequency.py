@@ -35,8 +35,8 @@ class Frequency:
         self._guard.update(self._guard_state, self._signal, front.state, front.ring)
 
     def measure(self) -> int:
-        """Refresh `estimate`. Give 1 if the signal was steady over its window, or else 0."""
+        """Refresh `estimate`, and give the guard's grade of it."""
         self._method.estimate(self._state, self._offsets_hz, self._weights, self.estimate)
-        return self._guard.is_steady(
+        return self._guard.grade(
             self._guard_state, self._signal, self._residuals, self.estimate, len(self.filtered)
         )

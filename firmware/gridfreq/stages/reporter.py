@@ -25,9 +25,9 @@ class Reporter:
         state[kernel.INTERVAL_REPORTS] = round(10 / design.report_s)
         state[kernel.LEAST_SHARE_PPM] = round(design.least_band_share * 1e6)
 
-    def judge(self, estimate: "Floats", cycle: "Floats", steady: int, interrupted: int) -> int:
+    def judge(self, estimate: "Floats", cycle: "Floats", grade: int, interrupted: int) -> int:
         return self._kernel.judge(
-            self._state, self._front, self._report, estimate, cycle, steady, interrupted
+            self._state, self._front, self._report, estimate, cycle, grade, interrupted
         )
 
     def publish(self, estimate: "Floats", status: int) -> None:
