@@ -69,6 +69,14 @@ def test_the_papers_own_parameters_give_numbers_through_every_fault(method, engi
     assert np.isfinite(run_raw(samples, 5000, method, engine=engine)).all()
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_recovers_in_time_with_the_papers_own_parameters(method):
+    params = {"normalised": True} if method == "lmp" else {}
+    good = Scenario(offset_hz=0.3, degrees=11, duration_s=30).sample(RATE_HZ).samples
+    track_hz = run_raw(np.vstack([*faults().values(), good]), RATE_HZ, method, **params)
+    assert track_hz[-80:] == pytest.approx(run_raw(good, RATE_HZ, method, **params)[-80:], abs=1e-3)
+
+
 @pytest.mark.parametrize("prefilter", ["butterworth", "fir"])
 def test_a_prefilter_recovers_too(prefilter, engine):
     good = Scenario(offset_hz=0.3, phases=1, duration_s=2).sample(RATE_HZ).samples

@@ -67,12 +67,14 @@ def test_a_small_step_does_not_stall_in_float32(method):
 @pytest.mark.parametrize(
     ("method", "params"),
     [
+        ("lmp", {"mu": 0.3, "normalised": True}),
         ("lmmp", {"mu": 0.02, "mu_magnitude": 0.1}),
         ("vss-aclms", {"mu_min": 0.01, "mu_max": 0.3, "gamma": 50}),
         ("wl-wiener", {"window": 7}),
         ("wiener3", {"window": 33, "linearised": True}),
         ("wiener4", {"window": 100}),
         ("wlms3", {"window": 3, "mu": 0.1}),
+        ("wlms3", {"linearised": False}),
         ("wlms4", {"window": 80, "mu": 0.01}),
         ("ekf", {"noise": 0.1, "drift_hz": 2, "phasor_drift": 0.1}),
         ("rdft", {"window": 33}),

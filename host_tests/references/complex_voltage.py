@@ -32,10 +32,12 @@ def clms(voltages, rate_hz, mu=0.01, initial_hz=50):
     return _strictly_linear(voltages, rate_hz, initial_hz, update)
 
 
-def lmp(voltages, rate_hz, mu=0.01, initial_hz=50):
+def lmp(voltages, rate_hz, mu=0.01, normalised=False, initial_hz=50):
     def update(predicted, v, v_next):  # (19)
         phase_error = cmath.phase(v_next / predicted)
-        return 1j * mu * phase_error * v.conjugate() / predicted.conjugate()
+        change = 1j * mu * phase_error * v.conjugate() / predicted.conjugate()
+        w = predicted / v
+        return (w + change) / abs(w + change) - w if normalised else change
 
     return _strictly_linear(voltages, rate_hz, initial_hz, update)
 

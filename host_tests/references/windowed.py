@@ -50,9 +50,13 @@ def three_sample(v, rate_hz, initial_hz=50):
     return wiener3(v, rate_hz, window=1, initial_hz=initial_hz)
 
 
-def wlms3(v, rate_hz, window=7, mu=None, initial_hz=50):
+def wlms3(v, rate_hz, window=7, mu=None, linearised=True, initial_hz=50):
     """(17)-(24) and (28)."""
     mu = mu or 0.02 / v.shape[1]
+    if not linearised:  # the same filter on (9)
+        first_cosine = np.cos(2 * np.pi * initial_hz / rate_hz)
+        cosines = _lms(v[1:-1], (v[:-2] + v[2:]) / 2, window, mu, first_cosine)
+        return _after(2, initial_hz, _from_cosine(cosines, rate_hz))
     weights = _lms(v[1:-1], _deviation_target(v, rate_hz), window, mu, initial_hz - NOMINAL_HZ)
     return _after(2, initial_hz, NOMINAL_HZ + weights)
 
