@@ -1,8 +1,8 @@
 """Builds the loop's parts from the settings, begins a run with them, and signs off."""
 
 import json
-import os
 import sys
+from random import getrandbits
 from time import sleep_ms  # type: ignore[attr-defined]
 
 from gridfreq import __version__, engine
@@ -26,7 +26,7 @@ def build(settings: "Settings | None", sampler: "Any", stream: "Any") -> Loop:
 
     settings = load() if settings is None else checked(settings)
     port = Port(engine.load("frame", settings["engine"]), stream)
-    loop = Loop(port, int.from_bytes(os.urandom(3), "little"))
+    loop = Loop(port, getrandbits(24))
     port.state[port.kernel.RUN] = loop.boot_id & 0xFFFF
     run = Run(loop, settings, sampler or open_sampler(settings), settings["output"] == "text")
     run.begin()

@@ -30,10 +30,10 @@ def obey(loop: "Loop", line: bytes) -> None:
         if words[1:] and not usage:
             raise ValueError("%s takes no arguments" % words[0])
         reply["value"] = action(loop, words[1:])
-    except (ValueError, OSError) as error:
+    except ValueError as error:
         reply["error"] = str(error)
-    except MemoryError:
-        reply["error"] = "the board has too little memory for that"
+    except Exception as error:  # Full flash, or too little memory: no reason to stop measuring.
+        reply["error"] = "it failed with %r" % error
     if len(loop.port.texts) < _MOST_WAITING_REPLIES:  # More means that nobody is reading them.
         if was_text:
             loop.port.texts.append(was_text.lines(reply.get("error") or json.dumps(reply["value"])))
@@ -72,7 +72,7 @@ def _set(loop: "Loop", pairs: "list[str]") -> "dict[str, int]":
     from gridfreq.app.assembly import Run, open_sampler
     from gridfreq.app.settings import checked, save
 
-    settings = checked(_changed(loop.settings, pairs))
+    settings = checked(changed(loop.settings, pairs))
     as_text = bool(loop.text)
     if any(pair.startswith("output=") for pair in pairs):
         as_text = settings["output"] == "text"
@@ -90,7 +90,8 @@ def _set(loop: "Loop", pairs: "list[str]") -> "dict[str, int]":
     return restart(loop, run)
 
 
-def _changed(old: "dict[str, Any]", pairs: "list[str]") -> "dict[str, Any]":
+def changed(old: "dict[str, Any]", pairs: "list[str]") -> "dict[str, Any]":
+    """A copy of the settings with each KEY=VALUE applied, not yet checked."""
     if not pairs:
         raise ValueError("set needs KEY=VALUE")
     settings = dict(old)
@@ -103,9 +104,10 @@ def _changed(old: "dict[str, Any]", pairs: "list[str]") -> "dict[str, Any]":
         value = _value(text)
         if key.startswith(("params.", "protection.")):
             key, name = key.split(".", 1)
-            table = dict(settings[key]) if type(settings[key]) is dict else {}
+            table = settings[key] or {}
+            table = dict(table) if type(table) is dict else {"preset": table}
             table[name] = value
-            if value is None and key == "params":
+            if value is None:
                 del table[name]
             value = table
         settings[key] = value

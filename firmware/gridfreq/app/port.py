@@ -39,7 +39,7 @@ class Port:
         self._line = bytearray(LINE_BYTES + 1)
         self._line_length = 0
         self._byte = bytearray(1)
-        self._write = (stream or sys.stdout.buffer).write
+        self._write: "Any" = (stream or sys.stdout.buffer).write
         self._writable = _poller(sys.stdout, select.POLLOUT)
         self._readable = _poller(sys.stdin, select.POLLIN)
 
@@ -64,7 +64,7 @@ class Port:
             if state[kernel.QUEUED]:
                 if not self._has_room():
                     return False
-                self._write(ring, kernel.take(ring, state), _FRAME_BYTES)  # type: ignore[call-arg]
+                self._write(ring, kernel.take(ring, state), _FRAME_BYTES)
             if self.texts:  # Each piece takes the place just freed, so it crowds nothing out.
                 kind, text = self.texts[0]
                 self._text_sent += kernel.put(
@@ -78,7 +78,7 @@ class Port:
     def read_line(self) -> "bytes | None":
         """Drain stdin, and return a line once it is whole. One too long is cut at 201 bytes."""
         for _ in range(_FRAME_BYTES):  # Bounded, so that a flood cannot hold up the meter.
-            if not _is_ready(self._readable) or not sys.stdin.buffer.readinto(self._byte):  # type: ignore[attr-defined]
+            if not _is_ready(self._readable) or not sys.stdin.buffer.readinto(self._byte):  # type: ignore[union-attr]
                 break
             byte, length = self._byte[0], self._line_length
             if byte == 3:  # It comes this far only where the interpreter does not watch for it.

@@ -81,7 +81,7 @@ def _error_mhz(loop: "Loop", rate_hz: float, options: "dict[str, Any]") -> "floa
             loop.watchdog.feed()
         if len(errors_uhz) >= _SCORED_REPORTS:
             error_mhz = max(errors_uhz[-_SCORED_REPORTS:]) / 1000
-            if error_mhz < LIMIT_MHZ:
+            if error_mhz < LIMIT_MHZ / 10:
                 break
     return error_mhz
 

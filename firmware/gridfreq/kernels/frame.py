@@ -42,9 +42,12 @@ HEALTH = const(4)
 SAMPLES = const(5)
 HARMONICS = const(6)
 
-# Bits of `part`.
+# A JSON message takes several frames. Their `part` has these flags, and above them a count of
+# all JSON frames, which tells a lost piece from a report dropped in between.
 FIRST = const(1)
 LAST = const(2)
+PIECE_SHIFT = const(2)
+PIECE_MASK = const(63)
 
 # State.
 RUN = const(0)
@@ -52,8 +55,9 @@ SEQUENCE = const(1)
 OLDEST = const(2)  # The offset in the ring of the next frame to send.
 QUEUED = const(3)
 DROPPED = const(4)
-CRC_TABLE = const(5)
-STATE_LENGTH = const(21)
+PIECE = const(5)
+CRC_TABLE = const(6)
+STATE_LENGTH = const(22)
 
 CRC_POLYNOMIAL = const(-306674912)  # 0xEDB88320, as in zlib.
 
@@ -88,7 +92,7 @@ def put(ring: Bytes, state: Ints, kind: int, data: Bytes, start: int, stop: int,
     _store(ring, at + 4, state[RUN], 2)
     _store(ring, at + 6, sequence, 4)
     ring[at + 10] = length
-    ring[at + 11] = (FIRST if start == 0 else 0) | (LAST if start + length == stop else 0)
+    ring[at + 11] = _next_part(state, start == 0, start + length == stop) if kind == JSON else 0
     for i in range(PAYLOAD_BYTES):
         ring[at + PAYLOAD_START + i] = data[start + i] if i < length else 0
     _store(ring, at + CRC_START, _crc(ring, at, state), 4)
@@ -101,6 +105,12 @@ def take(ring: Bytes, state: Ints) -> int:
     state[OLDEST] = _wrapped(ring, at + FRAME_BYTES)
     state[QUEUED] -= 1
     return at
+
+
+def _next_part(state: Ints, is_first: bool, is_last: bool) -> int:
+    piece = state[PIECE]
+    state[PIECE] = (piece + 1) & PIECE_MASK
+    return piece << PIECE_SHIFT | (FIRST if is_first else 0) | (LAST if is_last else 0)
 
 
 def _wrapped(ring: Bytes, at: int) -> int:

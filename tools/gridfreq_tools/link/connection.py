@@ -12,7 +12,15 @@ import serial
 from gridfreq.records import STATUSES
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.link.decoder import Decoder
-from gridfreq_tools.link.messages import Description, LinkError, Message, Reply, Stopped, Text
+from gridfreq_tools.link.messages import (
+    Description,
+    LinkError,
+    Message,
+    Reply,
+    Samples,
+    Stopped,
+    Text,
+)
 from gridfreq_tools.link.ports import opened, resolve
 
 _LONGEST_COMMAND = 200
@@ -42,6 +50,7 @@ class Connection:
         self._stream.timeout = _POLL_S
         self._decoder = Decoder()
         self._unread: deque[Message] = deque()
+        self._expects_samples = False
         self._await_description()
 
     def __iter__(self) -> Iterator[Message]:
@@ -57,18 +66,23 @@ class Connection:
     def read(self, timeout_s: float) -> Message | None:
         deadline = time.monotonic() + timeout_s
         while not self._unread:
-            self._unread.extend(self._receive())
+            self._unread.extend(m for m in self._receive() if not isinstance(m, Reply))
             if not self._unread and time.monotonic() >= deadline:
                 return None
         message = self._unread.popleft()
         if isinstance(message, Description):
             self.description = message
+        elif isinstance(message, Samples) and not self._expects_samples:
+            # A capture whose host has gone may be crowding the reports off a slow link.
+            self._expects_samples = True
+            self._send("\rcapture off\r")
         return message
 
     def command(self, line: str, timeout_s: float | None = None) -> Any:
         """Send a command and return its reply's value. Other messages stay to be read."""
         if not (line.isascii() and line.isprintable() and 0 < len(line) <= _LONGEST_COMMAND):
             raise InputError(f"a command is at most {_LONGEST_COMMAND} characters of plain ASCII")
+        self._expects_samples |= line.startswith("capture")
         self._send(f"\r{line}\r")  # The first return ends whatever was typed before.
         reply = self._await(
             lambda message: isinstance(message, Reply) and message.command == line,
@@ -76,7 +90,7 @@ class Connection:
         )
         if reply is None:
             raise LinkError(f"the board on {self.port} did not answer `{line}`: reset it")
-        self._unread = deque(message for message in self._unread if message is not reply)
+        self._unread = deque(m for m in self._unread if not isinstance(m, Reply))
         if reply.error is not None:
             raise InputError(f"the board refused: {reply.error}")
         return reply.value
@@ -84,7 +98,7 @@ class Connection:
     def settings(self) -> dict[str, Any]:
         return self.command("get")
 
-    def set(self, **changes: Any) -> Description:
+    def set(self, /, **changes: Any) -> Description:
         """Change and store settings. Unread messages of the old run are dropped."""
         pairs = (f"{key}={_compact(value)}" for key, value in changes.items())
         return self._begin_run("set " + " ".join(pairs))
@@ -118,10 +132,10 @@ class Connection:
             found = self._await(lambda message: isinstance(message, Description), self.timeout_s)
         if found is None:
             raise LinkError(self._diagnosis())
+        self.description = found
         while self._unread[0] is not found:
             self._unread.popleft()
-        self.description = found
-        return found
+        return self.description
 
     def _await(
         self, is_wanted: Callable[[Message], bool], timeout_s: float, stop_at_prompt: bool = False

@@ -40,7 +40,7 @@ class Decoder:
         self._previous: Frame | None = None
         self._held: deque[tuple[Frame, int]] = deque(maxlen=_MOST_HELD_FRAMES)
         self._json: bytes | None = None
-        self._next_sample = 0
+        self._piece = self._next_sample = 0
 
     def feed(self, data: bytes) -> list[Message]:
         messages: list[Message] = []
@@ -63,15 +63,18 @@ class Decoder:
         if previous and (frame.run - previous.run) & 0xFFFF <= 1:
             missing = (frame.sequence - previous.sequence - 1) & wire.COUNTER_MASK
             if missing <= wire.COUNTER_MASK // 2:
-                if missing:
+                if missing > wire.PIECE_MASK:  # The count of pieces may have come full circle.
                     self._json = None
                 return missing
         self._json = None
         return 0
 
     def _join_json(self, frame: Frame) -> Iterator[Message]:
+        expected, self._piece = (self._piece + 1) & wire.PIECE_MASK, frame.part >> wire.PIECE_SHIFT
         if frame.part & wire.FIRST:
             self._json = b""
+        elif self._piece != expected:
+            self._json = None
         if self._json is None:
             return
         self._json += frame.payload
@@ -99,19 +102,29 @@ class Decoder:
     def _decode(self, frame: Frame, missing: int, run: Description) -> Iterator[Message]:
         if missing:
             yield Gap(missing)
+        try:
+            message = self._message(frame, run)
+        except (struct.error, ValueError, IndexError):
+            message = Gap(1)
+        if message:
+            yield message
+
+    def _message(self, frame: Frame, run: Description) -> Message | None:
         if frame.kind == wire.REPORT:
-            yield _filled(Report(run.rate_hz, run.delay_samples), frame.payload)
-        elif frame.kind == wire.EVENT:
-            yield _filled(Event(run.rate_hz), frame.payload)
-        elif frame.kind == wire.HEALTH:
-            permille, *counters, tripped, uptime_s = struct.unpack_from("<9i", frame.payload)
-            yield Health(permille / 1000, *counters, bool(tripped), uptime_s)  # type: ignore[call-arg]
-        elif frame.kind == wire.SAMPLES:
-            yield self._samples(frame.payload, run)
-        elif frame.kind == wire.HARMONICS:
+            return _filled(Report(run.rate_hz, run.delay_samples), frame.payload)
+        if frame.kind == wire.EVENT:
+            return _filled(Event(run.rate_hz), frame.payload)
+        if frame.kind == wire.HEALTH:
+            words = list(struct.unpack_from("<9i", frame.payload))
+            words[0], words[7] = words[0] / 1000, bool(words[7])
+            return Health(*words)
+        if frame.kind == wire.SAMPLES:
+            return self._samples(frame.payload, run)
+        if frame.kind == wire.HARMONICS:
             phase, thd, *ratios = struct.unpack_from("<i11f", frame.payload)
             orders = {order: ratio for order, ratio in enumerate(ratios, 2) if ratio >= 0}
-            yield Harmonics("abc"[phase], thd, orders)
+            return Harmonics("abc"[phase], thd, orders)
+        return None
 
     def _samples(self, payload: bytes, run: Description) -> Samples:
         index = int.from_bytes(payload[:_INDEX_BYTES], "little")

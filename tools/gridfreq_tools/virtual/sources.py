@@ -73,7 +73,8 @@ class Playback:
         from gridfreq_tools.recordings import open_recording
 
         recording = open_recording(path)
-        options, params = {}, {}
+        options: dict[str, Any] = {}
+        params: dict[str, Any] = {}
         for key, value in recording.options.items():
             plain = np.asarray(value).tolist()
             (options if key in (*DEFAULTS, "bits", "skew_s") else params)[key] = plain

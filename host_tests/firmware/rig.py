@@ -1,0 +1,160 @@
+"""Runs on MicroPython: a board's clock, pins and ADC around the real loop. None of it allocates."""
+
+import sys
+from array import array
+
+_MASK = (1 << 30) - 1
+
+
+class Clock:
+    """Stands in for `time`, with a board's 30-bit ticks. Only sleeping moves it on."""
+
+    def __init__(self):
+        self.now_us = self.elapsed_us = 0
+
+    def ticks_us(self):
+        return self.now_us
+
+    def ticks_ms(self):
+        return self.elapsed_us // 1000
+
+    def ticks_add(self, ticks, delta):
+        return (ticks + delta) & _MASK
+
+    def ticks_diff(self, a, b):
+        return ((a - b + (1 << 29)) & _MASK) - (1 << 29)
+
+    def sleep_ms(self, ms):
+        self.now_us = (self.now_us + 1000 * ms) & _MASK
+        self.elapsed_us += 1000 * ms
+
+
+class Machine:
+    class Pin:
+        OUT = 1
+
+        def __init__(self, number):
+            self.level = None
+
+        def init(self, mode, value):
+            self.level = value
+
+        def value(self, level):
+            self.level = level
+
+    def __init__(self):
+        self.feeds, self.started_at_us = 0, None
+
+    def WDT(self, timeout):
+        self.started_at_us = clock.elapsed_us
+        return self
+
+    def feed(self):
+        self.feeds += 1
+
+
+class Host:
+    """Stands in for `select`: the port is writable while the host is `reading`."""
+
+    POLLIN, POLLOUT = 1, 4
+    reading = True
+
+    def poll(self):
+        return _Poller()
+
+
+class _Poller:
+    def register(self, stream, event):
+        self.event = event
+
+    def ipoll(self, timeout_ms):
+        return (1,) if self.event == Host.POLLOUT and host.reading else ()
+
+
+class Sampler:
+    """Plays counts.bin in step with the clock. `losses` maps a block's number to samples lost."""
+
+    bits, skew_s = 12, 0.0
+
+    def __init__(self, rate_hz=3200, phases=3, losses=None):
+        self.rate_hz, self.phases, self.losses = rate_hz, phases, losses or {}
+        self.file = open("counts.bin", "rb")  # noqa: SIM115
+        self.block = array("H", bytearray(2 * phases * rate_hz // 100))
+        self.blocks = self.lost_samples = 0
+        self.ended = False
+
+    def start(self):
+        self.due_us = clock.elapsed_us
+
+    def stop(self):
+        pass
+
+    def read(self):
+        if clock.elapsed_us < self.due_us:
+            return None
+        if self.file.readinto(self.block) < 2 * len(self.block):
+            self.ended = True
+            return None
+        self.lost_samples = self.losses.get(self.blocks, 0)
+        self.blocks += 1
+        self.due_us += 10_000
+        return self.block
+
+
+def start(sampler, stream=None, **settings):
+    from gridfreq import app
+
+    settings.update(sampler="rig", rate_hz=sampler.rate_hz, phases=sampler.phases)
+    sys.modules["gridfreq.samplers.rig"] = _Family
+    return app.start(settings, sampler, stream or output)
+
+
+class _Family:
+    def Sampler(settings):
+        return Sampler(int(settings["rate_hz"]), settings["phases"])
+
+
+def play(loop, blocks=1 << 29):
+    """Run the loop as main.py does."""
+    while blocks and not loop.sampler.ended:
+        if loop.step():
+            blocks -= 1
+        else:
+            loop.idle()
+
+
+def play_locked(loop, blocks=1 << 29):
+    """Play with the heap locked. Return whether that went through."""
+    import micropython
+
+    micropython.heap_lock()
+    try:
+        play(loop, blocks)
+    except MemoryError:
+        return False
+    finally:
+        micropython.heap_unlock()
+    return True
+
+
+def command(loop, line):
+    from gridfreq import app
+
+    app.visit("commands", "obey", loop, line)
+
+
+def finish(loop, **results):
+    import json
+
+    from gridfreq import app
+
+    host.reading = True
+    app.visit("assembly", "sign_off", loop, "the test")
+    output.close()
+    print(json.dumps(results))
+
+
+clock = sys.modules["time"] = Clock()
+machine = sys.modules["machine"] = Machine()
+host = Host()
+output = open("output.bin", "wb")  # noqa: SIM115
