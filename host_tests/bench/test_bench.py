@@ -2,10 +2,11 @@ import io
 import re
 import signal
 import sys
+from functools import partial
 
 import pytest
 
-from gridfreq_tools import link
+from gridfreq_tools import link, virtual
 from gridfreq_tools.bench import instruments
 from gridfreq_tools.bench.rig import Rig
 from gridfreq_tools.bench.simulated import SimulatedGenerator
@@ -39,6 +40,14 @@ def test_a_board_with_a_bad_clock_fails(gridfreq_cli):
     mean_mhz = float(re.search(r"Vpp +(\S+)", result.out)[1])
     assert mean_mhz == pytest.approx(-50 * 150e-3, abs=0.1)
     assert gridfreq_cli(*options, "--limit", 10).code == 0
+
+
+def test_two_outputs_are_enough_for_a_method_that_needs_rotation(gridfreq_cli, monkeypatch):
+    monkeypatch.setattr(
+        virtual, "VirtualBoard", partial(VirtualBoard, settings={"method": "aclms"})
+    )
+    options = ("bench", "--port", "virtual", *ONE_STEP, "--frequencies", 49)
+    assert [gridfreq_cli(*options, "--outputs", outputs).code for outputs in (1, 2)] == [1, 0]
 
 
 def test_a_loose_wire_fails_every_step_and_is_still_plotted(gridfreq_cli, monkeypatch, tmp_path):

@@ -82,7 +82,7 @@ def test_settings_are_shown_changed_and_refused_together(gridfreq_cli):
 
         changed = json.loads(settings("protection=off", "volts_per_count=[1,2,3]").out)
         assert (changed["protection"], changed["volts_per_count"]) == ("off", [1, 2, 3])
-        for bad, named in (("nominal_hz=55", "nominal_hz"), ("colour=red", "colour")):
+        for bad, named in (("nominal_hz=55", "nominal_hz"), ("self=1", "self")):
             refused = settings("profile=precise", bad)
             assert refused.code == 2
             assert named in refused.err

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from gridfreq_tools.errors import InputError
 
-# Output 2 feeds phase b and output 3 phase c. Output 1 feeds a, and any phase without its own.
+# Of outputs 1, 2 and 3, which feed phases a, b and c.
 PHASES_DEG = (0, 240, 120)
 
 

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser, without_generator: str) -> No
         type=int,
         choices=(1, 2, 3),
         default=1,
-        help="how many are wired, to phases a, b and c; output 1 also feeds the rest; default: 1",
+        help="1 (default): to every pin; 2: to a and b, with c at a steady bias; 3: to each",
     )
     parser.add_argument(
         "--offset", type=float, metavar="VOLTS", help="default: the middle of the ADC's range"

@@ -12,7 +12,9 @@ class SimulatedGenerator:
     name = "simulated"
 
     def __init__(self, outputs: int) -> None:
-        self._output_of_pin = [output if output <= outputs else 1 for output in (1, 2, 3)]
+        # One output feeds every pin. With two, the third pin is held at the offset.
+        self._output_of_pin = (1, 1, 1) if outputs == 1 else (1, 2, 3)
+        self._outputs = outputs
         self._wave: Wave | None = None
 
     def play(self, wave: Wave) -> None:
@@ -30,5 +32,6 @@ class SimulatedGenerator:
             sweeps, into_s = np.divmod(time_s, wave.sweep_s)
             cycles += wave.slope_hz_s / 2 * (sweeps * wave.sweep_s**2 + into_s**2)
         leads = np.array([PHASES_DEG[output - 1] / 360 for output in self._output_of_pin])
-        peaks_v = [0 if wave.rests(n) else wave.amplitude_vpp / 2 for n in self._output_of_pin]
+        driven = [n <= self._outputs and not wave.rests(n) for n in self._output_of_pin]
+        peaks_v = np.multiply(driven, wave.amplitude_vpp / 2)
         return wave.offset_v + np.sin(2 * np.pi * (cycles[:, np.newaxis] + leads)) * peaks_v
