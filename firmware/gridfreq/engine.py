@@ -55,3 +55,12 @@ def _load_native(kernel: str) -> "Any":
 
 def _import(name: str) -> "Any":
     return __import__("gridfreq." + name, None, None, ("__name__",))
+
+
+def unload(*modules: str) -> None:
+    """Give back the RAM of gridfreq's modules that only start-up needs."""
+    if sys.implementation.name == "micropython":
+        for module in modules:
+            package, name = ("gridfreq." + module).rsplit(".", 1)
+            if sys.modules.pop(package + "." + name, None):
+                delattr(sys.modules[package], name)

@@ -1,15 +1,7 @@
 """The meter: ADC counts in, checked reports and events out."""
 
 from gridfreq import engine as engines
-from gridfreq.checks import check_choice, check_number
-from gridfreq.design import Design
-from gridfreq.protection import resolve
 from gridfreq.records import Event, Report
-from gridfreq.stages.frequency import Frequency
-from gridfreq.stages.frontend import FrontEnd
-from gridfreq.stages.relay import Relay
-from gridfreq.stages.reporter import Reporter
-from gridfreq.stages.voltage import Voltage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,121 +40,121 @@ class Meter:
         engine: str = "auto",
         **params: "Any",
     ) -> None:
-        check_choice("hold", hold, (True, False))
-        if nominal_v is not None:
-            check_number("nominal_v", nominal_v, 1e-15, 1e15)
         if method == DEFAULT_METHOD and params:
             raise ValueError("%s has no setting %r" % (DEFAULT_METHOD, min(params)))
         self._signal = rate_hz, nominal_hz, phases, profile
-        self._adc = bits, skew_s, volts_per_count, nominal_v or 0
-        self._options = method, params, hold, protection, engine
+        self._settings = bits, skew_s, volts_per_count, nominal_v, hold, protection
+        self._method = method, params, hold, engine
         self._on_report, self._on_event = on_report, on_event
+        self._kernel = engines.load("meter", engine)
         self.report = Report(rate_hz, 0)
         self.event = Event(rate_hz)
         self.reset()
 
     def reset(self) -> None:
         """Forget every sample, restart the clock, and clear the trips."""
-        bits, skew_s, volts_per_count, nominal_v = self._adc
-        method, params, hold, protection, engine = self._options
+        from gridfreq.design import Design
+        from gridfreq.stages import build
+
         design = Design(*self._signal)
-        gains = _gains(volts_per_count, design.phases)
-        report = self.report
-        report.clear()
-        report.delay_samples = design.delay_samples
-
-        self._front = front = FrontEnd(design, bits, skew_s, gains, engine)
-        self._frequency = Frequency(design, front, engine)
+        self._stages = build(self._kernel, design, *self._settings)
+        self.engine, delay_samples = engines.name_of(self._kernel), design.delay_samples
         self._paper = None
-        if method != DEFAULT_METHOD:
-            from gridfreq.stages.paper import PaperMethod
+        if self._method[0] != DEFAULT_METHOD:
+            from gridfreq.paper import PaperMethod
 
-            self._paper = PaperMethod(design, front, self._frequency, method, params, hold, engine)
-            report.delay_samples = self._paper.delay_samples
-        self._voltage = Voltage(design, front, max(gains) / 2 ** (16 - bits), nominal_v, engine)
-        self._reporter = Reporter(design, front, report, hold, engine)
-        self._relay = Relay(design, resolve(protection, design.nominal_hz), report, engine)
+            self._paper = paper = PaperMethod(design, *self._method)
+            delay_samples = paper.delay_samples
+            if paper.engine != "native":
+                self.engine = paper.engine
+        engines.unload("checks", "design", "protection", "stages")
 
-        self.engine = self._paper.engine if self._paper else engines.name_of(front.kernel)
+        self.report.clear()
+        self.report.delay_samples = delay_samples
         self.tripped = False
         self.tick_samples = design.tick_samples
         self.report_samples = design.tick_samples * design.report_ticks
         self.window_s = design.window_ticks * design.tick_s
-        self._phases, self._report_ticks = design.phases, design.report_ticks
         # One report falls just as the window fills, and none describes a time before the start.
-        ticks = int(report.delay_samples // design.tick_samples) + 1
+        ticks = int(delay_samples // design.tick_samples) + 1
         self._ticks_to_report = ticks + (design.window_ticks - ticks) % design.report_ticks
 
     def feed(self, counts: "Counts") -> int:
         """Take an array('H') of whole samples, phases interleaved. Give the number of reports."""
-        if len(counts) % self._phases:
+        k, s = self._kernel, self._stages
+        length = len(counts)
+        if length % len(s.filtered):
             raise ValueError("counts must hold a whole number of three-phase samples")
-        reports = 0
-        position = self._front.take(counts, 0)
-        while position:
+        reports = position = 0
+        while position < length:
+            position = k.take(s.front, s.ring, counts, position)
+            if not position:
+                break
             self._take_tick()
             self._ticks_to_report -= 1
             if not self._ticks_to_report:
-                self._ticks_to_report = self._report_ticks
+                self._ticks_to_report = self.report_samples // self.tick_samples
                 self._make_report()
                 reports += 1
-            position = self._front.take(counts, position)
         return reports
 
     def skip(self, samples: int) -> None:
         """Note that this many samples a phase were lost, or with 0, that some were bad."""
         if samples < 0:
             raise ValueError("cannot skip a negative number of samples")
-        self._front.skip(samples)
+        while samples > 1 << 29:
+            self._kernel.skip(self._stages.front, 1 << 29)
+            samples -= 1 << 29
+        self._kernel.skip(self._stages.front, samples)
 
     def finish(self) -> None:
         """End any sag, swell or interruption still under way, as at the end of a recording."""
-        self._voltage.close_events()
-        self._emit_events(self._voltage)
+        self._kernel.close_sags(self._stages.sag_marks)
+        self._emit_events()
 
     def reset_trips(self) -> None:
         """Clear `tripped`, unless what tripped is still past its limit."""
-        self.tripped = self._relay.is_tripping()
+        self.tripped = self._stages.relay_marks[self._kernel.TRIPPED] != 0
 
     @property
     def clipped_samples(self) -> int:
         """How many counts have been at either rail, modulo 2^30."""
-        return self._front.state[self._front.kernel.CLIPPED_SAMPLES]
+        return self._stages.front[self._kernel.CLIPPED_SAMPLES]
 
     def _take_tick(self) -> None:
-        self._frequency.update()
-        if self._paper:
-            self._paper.update(self.report)
-        if self._voltage.update(self.report):
-            self._emit_events(self._voltage)
+        k, s, paper = self._kernel, self._stages, self._paper
+        front, ring, report = s.front, s.ring, self.report.ints
+        k.band_pass(front, ring, s.taps, 0, s.filtered)
+        k.track_frequency(s.method, s.offsets_hz, s.filtered)
+        k.watch_signal(s.guard, s.signal, front, ring)
+        if paper:
+            k.band_pass(front, ring, s.taps, paper.hop_samples, paper.samples)
+            paper.take_tick(report, s.filtered)
+        cycle_samples = k.fit_voltages(s.voltage, s.basis, front, ring, s.cycle, s.tick)
+        if k.follow_sags(s.sags, s.sag_marks, front, report, s.cycle, s.tick, cycle_samples):
+            self._emit_events()
 
     def _make_report(self) -> None:
-        estimate, interrupted = self._frequency.estimate, self._voltage.interrupted()
-        grade = self._frequency.measure()
-        status = self._reporter.judge(estimate, self._voltage.cycle, grade, interrupted)
+        k, s = self._kernel, self._stages
+        front, estimate, report = s.front, s.estimate, self.report.ints
+        interrupted = s.sag_marks[k.INTERRUPTED]
+        k.estimate_frequency(s.method, s.offsets_hz, s.weights, estimate)
+        grade = k.grade_estimate(s.guard, s.signal, s.residuals, estimate, len(s.filtered))
+        status = k.judge(s.reporter, front, report, estimate, s.cycle, grade, interrupted)
         if self._paper:
-            status = self._paper.decide(status)
-        self._reporter.publish(estimate, status)
-        self._voltage.describe(self.report)
-        if self._relay.update(interrupted):
+            status = self._paper.decide(estimate, status)
+        k.publish(s.reporter, front, report, estimate, status)
+        k.describe_voltages(s.voltage, s.basis, front, s.cycle, report, self.report.floats)
+        if k.protect(s.relay, s.relay_marks, report, interrupted):
             self.tripped = True
-            self._emit_events(self._relay)
+            self._emit_events()
         if self._on_report:
             self._on_report(self.report)
 
-    def _emit_events(self, stage: "Voltage | Relay") -> None:
-        while stage.next_event(self.event):
+    def _emit_events(self) -> None:
+        k, s, ints, floats = self._kernel, self._stages, self.event.ints, self.event.floats
+        while k.next_sag(s.sags, s.sag_marks, s.front, ints, floats) or k.next_trip(
+            s.relay, s.relay_marks, s.front, ints, floats
+        ):
             if self._on_event:
                 self._on_event(self.event)
-
-
-def _gains(volts_per_count: "Any", phases: int) -> "list[float]":
-    many = isinstance(volts_per_count, (list, tuple))
-    gains = list(volts_per_count) if many else [volts_per_count] * phases
-    if len(gains) != phases:
-        raise ValueError("volts_per_count must be one number, or one for each phase")
-    for gain in gains:
-        check_number("volts_per_count", gain, 1e-15, 1e15)
-    if max(gains) > 4 * min(gains):
-        raise ValueError("volts_per_count must not differ between phases by more than 4 times")
-    return gains

@@ -16,32 +16,22 @@ from gridfreq.kernels.layout import (
     GAP,
     NEWEST,
     PHASES,
-    SETTLING,
     TICK_SAMPLES,
     stamp,
 )
 from gridfreq.kernels.subset import Counts, Floats, Ints, const
 
-__all__ = ("CLIPPED_SAMPLES", "SIZE", "WEIGHTS", "band_pass", "setup", "skip", "take")
-
-_FILL = const(7)  # samples of the tick under way
-_BITS = const(8)
-_TAP_SHIFT = const(9)  # keeps the band-pass's sum within int32
-CLIPPED_SAMPLES = const(10)
-_PREVIOUS = const(11)  # one a phase
-WEIGHTS = const(14)  # `now` and `before` of each phase
-SIZE = const(20)
+# The state's other ints. Settings come first, after the clock, PHASES and TICK_SAMPLES.
+_BITS = const(4)
+_TAP_SHIFT = const(5)  # keeps the band-pass's sum within int32
+_WEIGHTS = const(6)  # `now` and `before` of each phase
+_FILL = const(15)  # samples of the tick under way
+CLIPPED_SAMPLES = const(16)
+_PREVIOUS = const(17)  # one a phase
+FRONT_SIZE = const(20)
 
 _SMALL_INT_MASK = const(0x3FFFFFFF)
 _LONGER_THAN_ANY_WINDOW = const(0x100000)
-
-
-def setup(state: Ints, phases: int, tick_samples: int, bits: int, tap_shift: int) -> None:
-    state[PHASES] = phases
-    state[TICK_SAMPLES] = tick_samples
-    state[_BITS] = bits
-    state[_TAP_SHIFT] = tap_shift
-    state[BLEMISH] = SETTLING
 
 
 def take(state: Ints, ring: Ints, counts: Counts, position: int) -> int:
@@ -74,7 +64,7 @@ def _take_sample(state: Ints, ring: Ints, counts: Counts, position: int) -> None
             state[CLEAN_SAMPLES] = 0
             state[BLEMISH] = CLIPPED
         x = (count << (16 - state[_BITS])) - 0x8000
-        now, before = state[WEIGHTS + 2 * phase], state[WEIGHTS + 2 * phase + 1]
+        now, before = state[_WEIGHTS + 2 * phase], state[_WEIGHTS + 2 * phase + 1]
         ring[newest + phase] = (now * x + before * state[_PREVIOUS + phase] + 0x2000) >> 14
         state[_PREVIOUS + phase] = x
 

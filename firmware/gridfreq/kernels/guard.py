@@ -23,18 +23,16 @@ from gridfreq.kernels.layout import (
 from gridfreq.kernels.maths import HALF_PI, TWO_PI, clamp, cos
 from gridfreq.kernels.subset import Floats, Ints, const
 
-__all__ = ("CEILING", "FLOOR", "GROWTH", "SIZE", "TICK_S", "grade", "update")
-
 # Residuals are squared, and relative to the signal's mean square. Noise, interharmonics and
 # modulation leave a lasting one, so the allowance follows that between a floor and a ceiling.
-FLOOR = const(0)
-CEILING = const(1)
-GROWTH = const(2)  # the factor by which the allowance may rise in one report
-TICK_S = const(3)
+_FLOOR = const(0)
+_CEILING = const(1)
+_GROWTH = const(2)  # the factor by which the allowance may rise in one report
+_TICK_S = const(3)
 _ALLOWANCE = const(4)
 _STILL_TICKS = const(5)
 _SUMS = const(6)  # the last two ticks' sums of each phase
-SIZE = const(12)
+GUARD_SIZE = const(12)
 
 _ROUGH = const(0.1)
 _DECAY = const(0.8)
@@ -43,7 +41,7 @@ _MARGIN = const(7.0)  # of the allowance over the peak of a lasting residual
 _CREST = const(20.0)  # of that peak over what two thirds of the window exceed
 
 
-def update(state: Floats, signal: Floats, front: Ints, ring: Ints) -> None:
+def watch_signal(state: Floats, signal: Floats, front: Ints, ring: Ints) -> None:
     """Push this tick's s onto `signal`, which holds the phases interleaved, newest first."""
     phases, tick_samples = front[PHASES], front[TICK_SAMPLES]
     for i in range(len(signal) - 1, phases - 1, -1):
@@ -60,24 +58,26 @@ def update(state: Floats, signal: Floats, front: Ints, ring: Ints) -> None:
         state[sums] = mean
 
 
-def grade(state: Floats, signal: Floats, residuals: Floats, estimate: Floats, phases: int) -> int:
+def grade_estimate(
+    state: Floats, signal: Floats, residuals: Floats, estimate: Floats, phases: int
+) -> int:
     """Give STEADY if the window holds one sinusoid at the estimated frequency and nothing sudden,
     ROUGH if it nearly does, or else CHAOTIC."""
-    power = _fill_residuals(residuals, signal, estimate, state[TICK_S], phases)
+    power = _fill_residuals(residuals, signal, estimate, state[_TICK_S], phases)
     largest = 0.0
     for tick in range(len(residuals)):
         largest = max(largest, residuals[tick])
     peak = largest / power
 
     # The allowance may pass the ceiling, to remember that a quiet window in heavy noise is luck.
-    too_noisy = _TOO_NOISY * state[CEILING]
-    allowance = clamp(state[_ALLOWANCE], state[FLOOR], 2.0 * too_noisy)
-    steady = allowance <= too_noisy and peak <= min(allowance, state[CEILING])
+    too_noisy = _TOO_NOISY * state[_CEILING]
+    allowance = clamp(state[_ALLOWANCE], state[_FLOOR], 2.0 * too_noisy)
+    steady = allowance <= too_noisy and peak <= min(allowance, state[_CEILING])
     # It stands still for as long as one event can stay in the window, or it would let that in.
     event_ticks = float(len(signal) // phases + 4)
     state[_STILL_TICKS] = event_ticks if steady else max(state[_STILL_TICKS] - 4.0, 0.0)
     if (steady or state[_STILL_TICKS] == 0.0) and _is_lasting(residuals, largest):
-        state[_ALLOWANCE] = clamp(_MARGIN * peak, allowance * _DECAY, allowance * state[GROWTH])
+        state[_ALLOWANCE] = clamp(_MARGIN * peak, allowance * _DECAY, allowance * state[_GROWTH])
     return STEADY if steady else ROUGH if peak < _ROUGH else CHAOTIC
 
 

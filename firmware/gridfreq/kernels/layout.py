@@ -12,9 +12,9 @@ CLOCK_LOW_MASK = const(0xFFFFFF)
 # so that ring[NEWEST + phase - age * PHASES] wraps as a negative index.
 PHASES = const(2)
 TICK_SAMPLES = const(3)
-NEWEST = const(4)
-CLEAN_SAMPLES = const(5)  # since the start, a gap or a clipped sample
-BLEMISH = const(6)  # the status that names which of those it was
+NEWEST = const(12)
+CLEAN_SAMPLES = const(13)  # since the start, a gap or a clipped sample
+BLEMISH = const(14)  # GAP or CLIPPED, whichever came last, or 0
 
 # An estimate's floats
 FREQUENCY_HZ = const(0)
@@ -76,3 +76,8 @@ def largest(fit: Floats, part: int) -> float:
     for first in range(0, len(fit), FIT_SIZE):
         value = max(value, fit[first + part])
     return value
+
+
+def is_measured(report: Ints) -> bool:
+    """Whether a report holds a fresh, sound frequency. An unlocked one holds the referee's."""
+    return report[STATUS] == OK or report[STATUS] == UNLOCKED

@@ -14,18 +14,16 @@ from gridfreq.kernels.layout import BAND_POWER, FREQUENCY_HZ, ROCOF_HZ_S
 from gridfreq.kernels.maths import TWO_PI, asin
 from gridfreq.kernels.subset import Floats, const
 
-__all__ = ("POWER_SCALE", "SIZE", "TICK_RATE_HZ", "estimate", "update")
-
-TICK_RATE_HZ = const(0)
-POWER_SCALE = const(1)  # undoes the band-pass's gain at nominal, squared
+_TICK_RATE_HZ = const(0)
+_POWER_SCALE = const(1)  # undoes the band-pass's gain at nominal, squared
 _MIDDLE = const(2)  # y(k), one a phase
 _OLDEST = const(5)  # y(k - d), one a phase
 _CROSS = const(8)  # the numerator's last two terms
 _POWER = const(10)  # the denominator's
-SIZE = const(12)
+METHOD_SIZE = const(12)
 
 
-def update(state: Floats, offsets_hz: Floats, filtered: Floats) -> None:
+def track_frequency(state: Floats, offsets_hz: Floats, filtered: Floats) -> None:
     """Take one band-passed sample a phase, and push the frequency onto `offsets_hz`."""
     cross = 0.0
     power = 0.0
@@ -42,7 +40,7 @@ def update(state: Floats, offsets_hz: Floats, filtered: Floats) -> None:
         offsets_hz[age] = offsets_hz[age - 1]
     # An offset from a quarter of the tick rate keeps the digits that 50 Hz would take up.
     cosine = 0.5 * cross / max(power, 1.0)
-    offsets_hz[0] = -asin(cosine) * state[TICK_RATE_HZ] * (1.0 / TWO_PI)
+    offsets_hz[0] = -asin(cosine) * state[_TICK_RATE_HZ] * (1.0 / TWO_PI)
 
 
 def _windowed(state: Floats, terms: int, newest: float) -> float:
@@ -52,13 +50,13 @@ def _windowed(state: Floats, terms: int, newest: float) -> float:
     return total
 
 
-def estimate(state: Floats, offsets_hz: Floats, weights: Floats, out: Floats) -> None:
+def estimate_frequency(state: Floats, offsets_hz: Floats, weights: Floats, out: Floats) -> None:
     """Give the weighted mean, and its change over half a cycle, which cancels ripple at 2 f."""
     now_hz = 0.0
     before_hz = 0.0
     for age in range(len(weights)):
         now_hz += weights[age] * offsets_hz[age]
         before_hz += weights[age] * offsets_hz[age + 2]
-    out[FREQUENCY_HZ] = 0.25 * state[TICK_RATE_HZ] + now_hz
-    out[ROCOF_HZ_S] = 0.5 * state[TICK_RATE_HZ] * (now_hz - before_hz)
-    out[BAND_POWER] = 0.5 * (state[_POWER] + state[_POWER + 1]) * state[POWER_SCALE]
+    out[FREQUENCY_HZ] = 0.25 * state[_TICK_RATE_HZ] + now_hz
+    out[ROCOF_HZ_S] = 0.5 * state[_TICK_RATE_HZ] * (now_hz - before_hz)
+    out[BAND_POWER] = 0.5 * (state[_POWER] + state[_POWER + 1]) * state[_POWER_SCALE]

@@ -4,22 +4,26 @@ from gridfreq.kernels.layout import (
     FREQUENCY_HZ,
     OK,
     ROCOF_HZ_S,
-    STATUS,
     UNLOCKED,
+    is_measured,
 )
 from gridfreq.kernels.subset import Floats, Ints, const, sqrt
 
-__all__ = ("EXTRA_DELAY_S", "REPORT_RATE_HZ", "SIZE", "TOLERANCE_HZ", "add", "decide", "scale")
+__all__ = ("SIZE", "add", "decide", "scale")
 
-REPORT_RATE_HZ = const(0)
-EXTRA_DELAY_S = const(1)  # of the paper's method, beyond the default's
-TOLERANCE_HZ = const(2)
+_REPORT_RATE_HZ = const(0)
+_EXTRA_DELAY_S = const(1)  # of the paper's method, beyond the default's
+_TOLERANCE_HZ = const(2)
 _PEAK = const(3)  # that counts as one per unit
 _SUM_HZ = const(4)  # of the offsets from _LAST_HZ, since the last report
 _COUNT = const(5)
 _LAST_HZ = const(6)
-_EARLIER = const(7)  # the last two ticks' samples of each phase
-SIZE = const(13)
+_AGREED = const(7)  # reports in a row
+_EARLIER = const(8)  # the last two ticks' samples of each phase
+SIZE = const(14)
+
+# A method that is still converging passes through the tolerance on its way.
+_LOCK_REPORTS = const(3.0)
 
 
 def scale(state: Floats, report: Ints, filtered: Floats, per_unit: Floats) -> None:
@@ -34,8 +38,7 @@ def scale(state: Floats, report: Ints, filtered: Floats, per_unit: Floats) -> No
         state[earlier] = filtered[phase]
     # Any change of scale upsets the method, so it stays as it is while the signal does.
     peak = sqrt(square)
-    steady = report[STATUS] == OK or report[STATUS] == UNLOCKED
-    if abs(peak - state[_PEAK]) > (0.25 if steady else 0.02) * peak:
+    if abs(peak - state[_PEAK]) > (0.25 if is_measured(report) else 0.02) * peak:
         state[_PEAK] = peak
     gain = 1.0 / state[_PEAK]
     for i in range(len(per_unit)):
@@ -49,14 +52,16 @@ def add(state: Floats, frequencies_hz: Floats) -> None:
 
 
 def decide(state: Floats, estimate: Floats, status: int) -> int:
-    """Replace the default method's estimate with the cycle's mean of the paper's, and give
-    the status that is left."""
+    """If the cycle's mean of the paper's method agrees with the default method's `estimate`, put
+    it there. Give the status that is left."""
     change_hz = state[_SUM_HZ] / max(state[_COUNT], 1.0)
     state[_LAST_HZ] += change_hz
     state[_SUM_HZ], state[_COUNT] = 0.0, 0.0
-    if status != OK:
-        return status
-    expected_hz = estimate[FREQUENCY_HZ] - estimate[ROCOF_HZ_S] * state[EXTRA_DELAY_S]
+    expected_hz = estimate[FREQUENCY_HZ] - estimate[ROCOF_HZ_S] * state[_EXTRA_DELAY_S]
+    agrees = status == OK and abs(state[_LAST_HZ] - expected_hz) <= state[_TOLERANCE_HZ]
+    state[_AGREED] = min(state[_AGREED] + 1.0, _LOCK_REPORTS) if agrees else 0.0
+    if state[_AGREED] < _LOCK_REPORTS:
+        return UNLOCKED if status == OK else status
     estimate[FREQUENCY_HZ] = state[_LAST_HZ]
-    estimate[ROCOF_HZ_S] = change_hz * state[REPORT_RATE_HZ]
-    return OK if abs(state[_LAST_HZ] - expected_hz) <= state[TOLERANCE_HZ] else UNLOCKED
+    estimate[ROCOF_HZ_S] = change_hz * state[_REPORT_RATE_HZ]
+    return OK

@@ -9,28 +9,15 @@ from gridfreq.kernels.layout import (
     EVENT_NAME,
     FREQUENCY_UHZ,
     NO_SIGNAL,
-    OK,
     OUT_OF_RANGE,
     PHASE_MASK,
     SAG_TYPE,
     STATUS,
     VALUE,
+    is_measured,
     stamp,
 )
 from gridfreq.kernels.subset import Floats, Ints, const
-
-__all__ = (
-    "DELAYS",
-    "INTS_SIZE",
-    "LATENCY",
-    "LIMITS",
-    "REPORT_S",
-    "SIZE",
-    "WINDOW",
-    "is_tripping",
-    "next_event",
-    "update",
-)
 
 # Stages: two of under-frequency, two of over-frequency, then
 _ROCOF = const(4)
@@ -38,30 +25,30 @@ _LOSS_OF_MAINS = const(5)
 _STAGES = const(6)
 
 # Floats
-REPORT_S = const(0)
-LIMITS = const(1)  # one a stage; 0 turns it off
+_REPORT_S = const(0)
+_LIMITS = const(1)  # one a stage; 0 turns it off
 _FREQUENCY_HZ = const(7)
 _ROCOF_HZ_S = const(8)
-SIZE = const(9)
+RELAY_SIZE = const(9)
 
 # Ints. Times are in reports.
-LATENCY = const(0)  # of the meter
-WINDOW = const(1)  # the longest that one disturbance holds the meter
-DELAYS = const(2)  # one a stage
+_LATENCY = const(0)  # of the meter
+_WINDOW = const(1)  # the longest that one disturbance holds the meter
+_DELAYS = const(2)  # one a stage
 _TIMERS = const(8)
 _PENDING = const(14)  # a bit for each trip not yet fetched
-_TRIPPED = const(15)  # a bit for each stage that has tripped and not yet dropped off
+TRIPPED = const(15)  # a bit for each stage that has tripped and not yet dropped off
 _LAPSE = const(16)  # since the last measurement
 _MEASURED = const(17)  # how many are in the history, or 0 before the first
 _HISTORY = const(18)  # of frequency and the lapse before it, newest first
 _ROCOF_STEPS = const(5)
-INTS_SIZE = const(30)
+RELAY_MARKS_SIZE = const(30)
 
 _LONGEST_LAPSE = const(60)
 _FIRST_TRIP_EVENT = const(4)  # in records.EVENTS
 
 
-def update(state: Floats, marks: Ints, report: Ints, interrupted: int) -> int:
+def protect(state: Floats, marks: Ints, report: Ints, interrupted: int) -> int:
     """Take one report. Give 0 if no trip waits."""
     status = report[STATUS]
     dead = marks[_MEASURED] > 0 and (status == NO_SIGNAL or interrupted == 1)
@@ -71,7 +58,7 @@ def update(state: Floats, marks: Ints, report: Ints, interrupted: int) -> int:
     marks[_LAPSE] = lapse
     frequency_hz = float(report[FREQUENCY_UHZ]) * 1e-6
     # Out of range, the estimate still tells which side the frequency is on, unless it is an alias.
-    if not (status == OK or (status == OUT_OF_RANGE and not 40.0 <= frequency_hz <= 70.0)):
+    if not (is_measured(report) or (status == OUT_OF_RANGE and not 40.0 <= frequency_hz <= 70.0)):
         return marks[_PENDING]
     marks[_LAPSE] = 0
     if lapse == _LONGEST_LAPSE:
@@ -80,18 +67,20 @@ def update(state: Floats, marks: Ints, report: Ints, interrupted: int) -> int:
             marks[_TIMERS + stage] = 0
 
     state[_FREQUENCY_HZ] = frequency_hz
-    state[_ROCOF_HZ_S] = _slope_hz_per_report(marks, report[FREQUENCY_UHZ], lapse) / state[REPORT_S]
+    state[_ROCOF_HZ_S] = (
+        _slope_hz_per_report(marks, report[FREQUENCY_UHZ], lapse) / state[_REPORT_S]
+    )
     # A delay runs from when the frequency crossed: a latency ago, or when a step began the hold.
-    already = max(marks[LATENCY], min(lapse, marks[WINDOW]))
+    already = max(marks[_LATENCY], min(lapse, marks[_WINDOW]))
     for stage in range(2):
-        _time(state, marks, stage, frequency_hz < state[LIMITS + stage], already, lapse)
-        _time(state, marks, stage + 2, frequency_hz > state[LIMITS + stage + 2], already, lapse)
-    _time(state, marks, _ROCOF, abs(state[_ROCOF_HZ_S]) > state[LIMITS + _ROCOF], 1, lapse)
+        _time(state, marks, stage, frequency_hz < state[_LIMITS + stage], already, lapse)
+        _time(state, marks, stage + 2, frequency_hz > state[_LIMITS + stage + 2], already, lapse)
+    _time(state, marks, _ROCOF, abs(state[_ROCOF_HZ_S]) > state[_LIMITS + _ROCOF], 1, lapse)
     return marks[_PENDING]
 
 
 def _slope_hz_per_report(marks: Ints, frequency_uhz: int, lapse: int) -> float:
-    for i in range(INTS_SIZE - 1, _HISTORY + 1, -1):
+    for i in range(RELAY_MARKS_SIZE - 1, _HISTORY + 1, -1):
         marks[i] = marks[i - 2]
     marks[_HISTORY], marks[_HISTORY + 1] = frequency_uhz, lapse
     if marks[_MEASURED] < _ROCOF_STEPS:
@@ -105,30 +94,25 @@ def _slope_hz_per_report(marks: Ints, frequency_uhz: int, lapse: int) -> float:
 
 def _time(state: Floats, marks: Ints, stage: int, beyond: bool, already: int, lapse: int) -> None:
     bit = 1 << stage
-    if not beyond or state[LIMITS + stage] == 0.0:
+    if not beyond or state[_LIMITS + stage] == 0.0:
         marks[_TIMERS + stage] = 0
-        marks[_TRIPPED] &= ~bit
-    elif marks[_TRIPPED] & bit == 0:
+        marks[TRIPPED] &= ~bit
+    elif marks[TRIPPED] & bit == 0:
         marks[_TIMERS + stage] += lapse if marks[_TIMERS + stage] > 0 else already
-        if marks[_TIMERS + stage] >= marks[DELAYS + stage]:
-            marks[_TRIPPED] |= bit
+        if marks[_TIMERS + stage] >= marks[_DELAYS + stage]:
+            marks[TRIPPED] |= bit
             marks[_PENDING] |= bit
 
 
-def next_event(state: Floats, marks: Ints, report: Ints, event: Ints, values: Floats) -> int:
+def next_trip(state: Floats, marks: Ints, front: Ints, event: Ints, values: Floats) -> int:
     """Write the next waiting trip and give 1, or give 0 if there is none."""
     for stage in range(_STAGES):
         if (marks[_PENDING] >> stage) & 1 == 1:
             marks[_PENDING] ^= 1 << stage
-            stamp(event, report, 0)
+            stamp(event, front, 0)
             event[EVENT_NAME] = _FIRST_TRIP_EVENT + (stage // 2 if stage < _ROCOF else stage - 2)
             event[SAG_TYPE], event[PHASE_MASK] = 0, 0
-            values[DURATION_S] = float(marks[_TIMERS + stage]) * state[REPORT_S]
+            values[DURATION_S] = float(marks[_TIMERS + stage]) * state[_REPORT_S]
             values[VALUE] = state[_ROCOF_HZ_S if stage == _ROCOF else _FREQUENCY_HZ]
             return 1
     return 0
-
-
-def is_tripping(marks: Ints) -> int:
-    """Give 0 unless a stage that has tripped is still past its limit."""
-    return marks[_TRIPPED]

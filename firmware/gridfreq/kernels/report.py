@@ -17,6 +17,7 @@ from gridfreq.kernels.layout import (
     ROCOF_HZ_S,
     ROCOF_UHZ_S,
     ROUGH,
+    SETTLING,
     STATUS,
     STEADY,
     TEN_SECOND_UHZ,
@@ -26,27 +27,16 @@ from gridfreq.kernels.layout import (
 from gridfreq.kernels.maths import clamp
 from gridfreq.kernels.subset import Floats, Ints, const
 
-__all__ = (
-    "CARRIES",
-    "HOLD_REPORTS",
-    "INTERVAL_REPORTS",
-    "LEAST_SHARE_PPM",
-    "SIZE",
-    "WINDOW_SAMPLES",
-    "judge",
-    "publish",
-)
-
-WINDOW_SAMPLES = const(0)
-HOLD_REPORTS = const(1)  # the longest hold
-INTERVAL_REPORTS = const(2)  # in 10 s
-LEAST_SHARE_PPM = const(3)  # of the power that passes the band-pass, for a signal within its range
-_HELD = const(4)
-_COUNTED = const(5)  # reports of the interval under way
-_MEAN_UHZ = const(6)  # their sum is _MEAN_UHZ * INTERVAL_REPORTS + _REMAINDER_UHZ, exactly
-_REMAINDER_UHZ = const(7)
-CARRIES = const(8)  # 0 to pass the live estimate off as ok in place of a hold, for step tests
-SIZE = const(9)
+_WINDOW_SAMPLES = const(0)
+_HOLD_REPORTS = const(1)  # the longest hold
+_CARRIES = const(2)  # 0 to give the live estimate as ok in place of a hold, for step tests
+_INTERVAL_REPORTS = const(3)  # in 10 s
+_LEAST_SHARE_PPM = const(4)  # of the power that passes the band-pass, for a signal within its range
+_HELD = const(5)
+_COUNTED = const(6)  # reports of the interval under way
+_MEAN_UHZ = const(7)  # their sum is _MEAN_UHZ * _INTERVAL_REPORTS + _REMAINDER_UHZ, exactly
+_REMAINDER_UHZ = const(8)
+REPORTER_SIZE = const(9)
 
 _LOWEST_HZ = const(39.5)
 _HIGHEST_HZ = const(70.5)
@@ -65,21 +55,21 @@ def judge(
     """Give the status that the estimate has earned."""
     held = state[_HELD]
     state[_HELD] = 0
-    if front[CLEAN_SAMPLES] < state[WINDOW_SAMPLES]:
-        return front[BLEMISH]
+    if front[CLEAN_SAMPLES] < state[_WINDOW_SAMPLES]:
+        return max(front[BLEMISH], SETTLING)
     if largest(cycle, RMS) < LEAST_SIGNAL_RMS or (interrupted == 1 and grade != STEADY):
         return NO_SIGNAL
 
     power = 0.0
     for first in range(0, len(cycle), FIT_SIZE):
         power += cycle[first + RMS] * cycle[first + RMS]
-    in_band = estimate[BAND_POWER] >= float(state[LEAST_SHARE_PPM]) * 1e-6 * power
+    in_band = estimate[BAND_POWER] >= float(state[_LEAST_SHARE_PPM]) * 1e-6 * power
     in_range = in_band and _LOWEST_HZ <= estimate[FREQUENCY_HZ] <= _HIGHEST_HZ
     if grade == STEADY:
         return OK if in_range else OUT_OF_RANGE
-    if report[STATUS] <= HOLD and held < state[HOLD_REPORTS]:
+    if report[STATUS] <= HOLD and held < state[_HOLD_REPORTS]:
         state[_HELD] = held + 1
-        return HOLD if state[CARRIES] == 1 else OK
+        return HOLD if state[_CARRIES] == 1 else OK
     if grade == ROUGH:
         return DISTURBED if in_range else OUT_OF_RANGE
     return DISTURBED if in_band else NO_SIGNAL
@@ -98,7 +88,7 @@ def publish(state: Ints, front: Ints, report: Ints, estimate: Floats, status: in
 
 def _count_ten_seconds(state: Ints, report: Ints) -> None:
     # Cycles over their duration, as IEC 61000-4-30 defines it, is the mean of the frequency.
-    interval = state[INTERVAL_REPORTS]
+    interval = state[_INTERVAL_REPORTS]
     if report[STATUS] <= HOLD:
         state[_COUNTED] += 1
         state[_MEAN_UHZ] += report[FREQUENCY_UHZ] // interval

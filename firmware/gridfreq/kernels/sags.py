@@ -16,38 +16,26 @@ from gridfreq.kernels.layout import (
     FIT_SIZE,
     LEAST_SIGNAL_RMS,
     MISFIT,
-    OK,
     PHASE_MASK,
     RMS,
     SAG_TYPE,
-    STATUS,
     TICK_SAMPLES,
     VALUE,
+    is_measured,
     largest,
     stamp,
 )
 from gridfreq.kernels.sag_type import classify
 from gridfreq.kernels.subset import Floats, Ints, const
 
-__all__ = (
-    "DECLARED_RMS",
-    "INTERRUPTED",
-    "INTS_SIZE",
-    "RATE_HZ",
-    "SIZE",
-    "close_all",
-    "next_event",
-    "update",
-)
-
 # Floats, in 16-bit counts RMS
-RATE_HZ = const(0)
-DECLARED_RMS = const(1)  # 0 for a sliding reference
+_RATE_HZ = const(0)
+_DECLARED_RMS = const(1)  # 0 for a sliding reference
 _REFERENCE = const(2)  # 0 until a signal has been seen
 _TYPED_AT = const(3)  # the depth at which the sag's type was last settled
 _EXTREMES = const(3)  # + episode, in per unit
 _EARLIER_RMS = const(7)  # half a cycle ago, one a phase
-SIZE = const(10)
+SAGS_SIZE = const(10)
 
 # The episodes, numbered as in records.EVENTS, and the ints of each at _STRIDE * episode
 _SAG_START = const(0)
@@ -64,7 +52,7 @@ _PENDING = const(0)  # a bit for each event not yet fetched
 _SAG_TICKS = const(1)  # how long the sag has been open, up to _SHORTEST_SAG_TICKS
 _ANNOUNCED = const(2)
 INTERRUPTED = const(15)
-INTS_SIZE = const(20)
+SAG_MARKS_SIZE = const(20)
 
 _SAG_PU = const(0.9)
 _SWELL_PU = const(1.1)
@@ -77,7 +65,7 @@ _SHORTEST_SAG_TICKS = const(4)  # until then a cycle's RMS may not have seen wha
 _LONGEST_CYCLE_TICKS = const(6)
 
 
-def update(
+def follow_sags(
     state: Floats,
     marks: Ints,
     front: Ints,
@@ -136,14 +124,14 @@ def _is_steady(state: Floats, cycle: Floats) -> bool:
 
 def _follow_reference(state: Floats, report: Ints, cycle: Floats, tick_samples: int) -> None:
     rms = largest(cycle, RMS)
-    if rms < LEAST_SIGNAL_RMS or (report[STATUS] != OK and largest(cycle, MISFIT) > 0.1 * rms):
+    if rms < LEAST_SIGNAL_RMS or (not is_measured(report) and largest(cycle, MISFIT) > 0.1 * rms):
         return
-    if state[DECLARED_RMS] > 0.0:
-        state[_REFERENCE] = state[DECLARED_RMS]
+    if state[_DECLARED_RMS] > 0.0:
+        state[_REFERENCE] = state[_DECLARED_RMS]
     elif state[_REFERENCE] == 0.0:
         state[_REFERENCE] = rms
     else:
-        half_cycle_s = float(2 * tick_samples) / state[RATE_HZ]
+        half_cycle_s = float(2 * tick_samples) / state[_RATE_HZ]
         state[_REFERENCE] += (rms - state[_REFERENCE]) * half_cycle_s * (1.0 / _SLIDING_S)
 
 
@@ -210,13 +198,13 @@ def _weakest(fit: Floats) -> float:
     return rms
 
 
-def close_all(marks: Ints) -> None:
+def close_sags(marks: Ints) -> None:
     for episode in range(_SAG, _INTERRUPTION + 1):
         if marks[_STRIDE * episode + _OPEN] == 1:
             _close(marks, episode, 0)
 
 
-def next_event(state: Floats, marks: Ints, front: Ints, event: Ints, values: Floats) -> int:
+def next_sag(state: Floats, marks: Ints, front: Ints, event: Ints, values: Floats) -> int:
     """Write the next waiting event and give 1, or give 0 if there is none."""
     for name in range(_INTERRUPTION + 1):
         if (marks[_PENDING] >> name) & 1 == 1:
@@ -232,7 +220,7 @@ def next_event(state: Floats, marks: Ints, front: Ints, event: Ints, values: Flo
             event[EVENT_NAME] = name
             event[SAG_TYPE] = marks[first + _SIGNATURE] >> 3
             event[PHASE_MASK] = marks[first + _SIGNATURE] & 7
-            values[DURATION_S] = max(samples, 0.0) / state[RATE_HZ]
+            values[DURATION_S] = max(samples, 0.0) / state[_RATE_HZ]
             values[VALUE] = state[_EXTREMES + episode]
             return 1
     return 0

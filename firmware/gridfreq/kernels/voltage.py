@@ -16,39 +16,27 @@ from gridfreq.kernels.layout import (
     LEAST_SIGNAL_RMS,
     MISFIT,
     NEWEST,
-    OK,
     PHASE_ORDER,
     PHASES,
     REAL,
     RMS,
     RMS_V,
-    STATUS,
     TICK_SAMPLES,
     UNBALANCE,
+    is_measured,
 )
 from gridfreq.kernels.maths import HALF_PI, TWO_PI, cos, hypot
 from gridfreq.kernels.subset import Floats, Ints, const, sqrt
 
-__all__ = (
-    "FIT_SIZE",
-    "RATE_HZ",
-    "SIZE",
-    "TUNED_HZ",
-    "VOLTS_PER_COUNT",
-    "describe",
-    "tune",
-    "update",
-)
-
-RATE_HZ = const(0)
-VOLTS_PER_COUNT = const(1)
-TUNED_HZ = const(2)  # of `basis`, which holds cos and sin by turns, times _ONE
+_RATE_HZ = const(0)
+_VOLTS_PER_COUNT = const(1)
+_TUNED_HZ = const(2)  # of `basis`, which holds cos and sin by turns, times _ONE
 _CYCLE_SAMPLES = const(3)
 _OFFSETS = const(4)  # one a phase
 _CYCLE_SUMS = const(7)  # of cos^2, sin^2, cos sin, cos and sin over the fit's span
 _TICK_SUMS = const(12)
 _ODD_TICK = const(17)
-SIZE = const(18)
+VOLTAGE_SIZE = const(18)
 
 _ONE = const(16384.0)
 _RETUNE_HZ = const(0.02)
@@ -57,8 +45,8 @@ _ROOT_HALF = const(0.707106781)
 _ROOT_THREE_QUARTERS = const(0.866025404)
 
 
-def tune(state: Floats, basis: Ints, front: Ints) -> None:
-    step = TWO_PI * state[TUNED_HZ] / state[RATE_HZ]
+def _tune(state: Floats, basis: Ints, front: Ints) -> None:
+    step = TWO_PI * state[_TUNED_HZ] / state[_RATE_HZ]
     step_cos, step_sin = cos(step), cos(step - HALF_PI)
     c, s = _ONE, 0.0
     for i in range(0, len(basis), 2):
@@ -84,9 +72,13 @@ def _sum_basis(state: Floats, sums: int, basis: Ints, samples: int) -> None:
     state[sums + 3], state[sums + 4] = float(c_sum), float(s_sum)
 
 
-def update(state: Floats, basis: Ints, front: Ints, ring: Ints, cycle: Floats, tick: Floats) -> int:
+def fit_voltages(
+    state: Floats, basis: Ints, front: Ints, ring: Ints, cycle: Floats, tick: Floats
+) -> int:
     """Refresh the tick's fit, and at every other call the cycle's. Return the cycle's length in
     samples if it was refreshed, or else 0."""
+    if basis[0] == 0:
+        _tune(state, basis, front)
     for phase in range(front[PHASES]):
         _fit(state, _TICK_SUMS, front[TICK_SAMPLES], basis, front, ring, phase, tick)
     state[_ODD_TICK] = 1.0 - state[_ODD_TICK]
@@ -151,18 +143,18 @@ def _joined(high: int, low: int) -> float:
     return 65536.0 * float(high) + float(low)
 
 
-def describe(
+def describe_voltages(
     state: Floats, basis: Ints, front: Ints, cycle: Floats, report: Ints, values: Floats
 ) -> None:
     """Put the cycle's voltages in a report, and follow its frequency."""
     for phase in range(front[PHASES]):
-        values[RMS_V + phase] = cycle[phase * FIT_SIZE + RMS] * state[VOLTS_PER_COUNT]
+        values[RMS_V + phase] = cycle[phase * FIT_SIZE + RMS] * state[_VOLTS_PER_COUNT]
     if front[PHASES] == 3:
         _describe_balance(cycle, report, values)
     frequency_hz = float(report[FREQUENCY_UHZ]) * 1e-6
-    if report[STATUS] == OK and abs(frequency_hz - state[TUNED_HZ]) > _RETUNE_HZ:
-        state[TUNED_HZ] = frequency_hz
-        tune(state, basis, front)
+    if is_measured(report) and abs(frequency_hz - state[_TUNED_HZ]) > _RETUNE_HZ:
+        state[_TUNED_HZ] = frequency_hz
+        _tune(state, basis, front)
 
 
 def _describe_balance(cycle: Floats, report: Ints, values: Floats) -> None:
