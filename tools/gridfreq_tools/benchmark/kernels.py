@@ -50,20 +50,19 @@ def methods(names: Sequence[str], *, other_chips: bool) -> bool:
     print()
     limits_us = [("aclms", ACLMS_LIMIT_US)]
     limits_us += [(name, 1e6 / REAL_TIME_HZ) for name in REAL_TIME_METHODS]
-    return all(
-        [
-            check(f"{name} in at most {limit:.1f} µs a sample", microseconds[name] <= limit)
-            for name, limit in limits_us
-            if name in names
-        ]
-    )
+    met = [
+        check(f"{name} in at most {limit:.1f} µs a sample", microseconds[name] <= limit)
+        for name, limit in limits_us
+        if name in names
+    ]
+    return all(met)
 
 
 def windows() -> bool:
     rows, flat = [], True
     for name in WINDOWED_METHODS:
         # The stability bound falls as the window grows.
-        step = {"mu": 1e-3} if name.startswith("wlms") else {}
+        step: dict[str, Any] = {"mu": 1e-3} if name.startswith("wlms") else {}
         cycles = [_per_sample(_method_calls(name, window=n, **step), "armv6m") for n in WINDOWS]
         flat &= max(cycles) <= WINDOW_ALLOWANCE * cycles[0]
         rows.append([name, *(f"{count:,.0f}" for count in cycles)])

@@ -60,6 +60,10 @@ class Function:
     parameters: list[Variable] = field(default_factory=list)
     body: list[str] | None = None  # Lines of C, once it is translated.
 
+    @property
+    def docstring(self) -> str:
+        return ast.get_docstring(self.node) or ""
+
     def prototype(self, c_name: str) -> str:
         parameters = ", ".join(parameter.declaration for parameter in self.parameters)
         return f"{SCALARS.get(self.result, 'void')} {c_name}({parameters or 'void'})"
@@ -90,7 +94,7 @@ def literal(value: int | float) -> str:
     return f"{next(short for short in spellings if struct.pack('f', short) == bits)!r}f"
 
 
-def comment(text: str | None) -> list[str]:
+def comment(text: str) -> list[str]:
     if not text:
         return []
     lines = text.replace("*/", "* /").replace("/*", "/ *").splitlines()

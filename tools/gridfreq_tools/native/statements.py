@@ -130,6 +130,8 @@ class FunctionTranslator(ExpressionTranslator):
 
     def _assign_together(self, targets: list[ast.expr], nodes: list[ast.expr]) -> list[str]:
         values = [self.value(node) for node in nodes]
+        if _independent(targets, nodes) and not any(value.writes for value in values):
+            return list(map(self._assign, targets, values))
         held = [Value(value.type, self._c_name("held")) for value in values]
         return [
             *(
@@ -166,6 +168,16 @@ class FunctionTranslator(ExpressionTranslator):
             *self._loop_body(node.body),
             "}",
         ]
+
+
+def _independent(targets: list[ast.expr], values: list[ast.expr]) -> bool:
+    """Whether assigning one at a time changes nothing that a later value reads."""
+    for position, target in enumerate(targets[:-1]):
+        later = (part for value in values[position + 1 :] for part in ast.walk(value))
+        names = {part.id for part in later if isinstance(part, ast.Name)}
+        if not isinstance(target, ast.Name) or target.id in names:
+            return False
+    return True
 
 
 def _returns(nodes: list[ast.stmt]) -> bool:

@@ -15,7 +15,9 @@ _COMMON_FLAGS = (
     "-Os",
     "-DGF_WHERE=0",
     "-ffreestanding",
-    "-fno-jump-tables",
+    "-fno-jump-tables",  # Tables of bytes could not be read from an ESP32's code memory.
+    "-mllvm",
+    "-replexitval=never",  # Summing a loop by formula takes 64-bit routines that no board has.
     "-fomit-frame-pointer",
     "-fno-stack-protector",
     "-fno-unwind-tables",

@@ -65,7 +65,7 @@ class Kernel:
         for constant in self.used_constants.values():
             lines.append(f"#define {constant.c_name} ({literal(constant.value)})")
         for function in self._translated:
-            lines += ["", *comment(ast.get_docstring(function.node))]
+            lines += ["", *comment(function.docstring)]
             lines += [
                 f"static {function.prototype(function.c_name)} {{",
                 *(function.body or ()),

@@ -93,7 +93,7 @@ GF_INLINE int32_t gf_int(float x) {
 
 /* The root of a negative number is 0, because chips disagree about it. */
 GF_INLINE float gf_sqrt(float x) {
-    GF_EXPECT(x >= 0.0f);
+    GF_EXPECT(!(x < 0.0f));
     return gf_bits(x) >> 31 ? 0.0f : __builtin_sqrtf(x);
 }
 

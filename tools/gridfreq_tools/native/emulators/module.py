@@ -37,12 +37,12 @@ class EmulatedModule:
         self._addresses: dict[int, int] = {}
         self._next_builtin = _BUILTINS
         self._traps: dict[int, Callable[..., int]] = {
-            3: lambda item, *_: operator.index(self._object(item)) % 2 ** (8 * machine.word_bytes),
-            4: lambda value, *_: self._handle(self._signed(value)),
-            7: lambda qstr, *_: self._handle(getattr(builtins, _EXCEPTIONS[qstr])),
+            3: self._to_native,
+            4: self._from_native,
+            7: self._load_global,
             18: self._binary_op,
             19: lambda count, items, _: self._handle(self._tuple(count, items)),
-            27: lambda f, count, items: self._handle(self._object(f)(*self._tuple(count, items))),
+            27: self._call,
             34: self._raise,
             52: self._allocate,
             57: lambda text, length, _: self._handle(machine.read(text, length).decode()),
@@ -51,8 +51,8 @@ class EmulatedModule:
         table = {0: _NONE, 81: _BUILTIN_TYPE}
         table |= {index: machine.trap_address(n) for n, index in enumerate(self._traps)}
         self._write_words(_TABLE, *(table.get(index, 0) for index in range(max(table) + 1)))
-        services = self._start(path.with_stem(RUNTIME), CODE)
-        started = self._object(self._start(path, _KERNEL, services))
+        self.services = self._start(path.with_stem(RUNTIME), CODE)
+        started = self._object(self._start(path, _KERNEL, self.services))
         self._functions = {}
         for name, address in zip(names, started, strict=True):
             kind, signature, function = self._read_words(address, 3)
@@ -104,6 +104,19 @@ class EmulatedModule:
         self._write_words(description, self._addresses[id(item)], view.nbytes, typecode)
         return 1
 
+    def _to_native(self, handle: int, *_: int) -> int:
+        return operator.index(self._object(handle)) & (1 << 8 * self.machine.word_bytes) - 1
+
+    def _from_native(self, word: int, *_: int) -> int:
+        as_bytes = word.to_bytes(self.machine.word_bytes, "little")
+        return self._handle(int.from_bytes(as_bytes, "little", signed=True))
+
+    def _load_global(self, qstr: int, *_: int) -> int:
+        return self._handle(getattr(builtins, _EXCEPTIONS[qstr]))
+
+    def _call(self, function: int, count: int, items: int) -> int:
+        return self._handle(self._object(function)(*self._tuple(count, items)))
+
     def _binary_op(self, operation: int, left: int, right: int) -> int:
         assert operation == _MODULO
         return self._handle(self._object(left) % self._object(right))
@@ -125,10 +138,6 @@ class EmulatedModule:
 
     def _tuple(self, count: int, address: int) -> tuple[Any, ...]:
         return tuple(map(self._object, self._read_words(address, count)))
-
-    def _signed(self, word: int) -> int:
-        size = self.machine.word_bytes
-        return int.from_bytes(word.to_bytes(size, "little"), "little", signed=True)
 
     def _read_words(self, address: int, count: int) -> list[int]:
         size = self.machine.word_bytes

@@ -77,7 +77,7 @@ class UnicornCpu(Machine):
         self.word_bytes = 8 if architecture == "x64" else 4
         self.thumb_bit = int(architecture == "armv7emsp")
         self._instructions = 0
-        self._engine = unicorn.Uc(self._cpu.architecture, self._cpu.mode, self._cpu.model)
+        self._engine = unicorn.Uc(self._cpu.architecture, self._cpu.mode, self._cpu.model)  # type: ignore[call-arg]
         if architecture == "x64":
             self._engine.reg_write(x86.UC_X86_REG_CR4, 1 << 9)  # Turns SSE on.
         self._engine.mem_map(RAM, RAM_BYTES)

@@ -1,0 +1,97 @@
+"""Puts the firmware through its paces under CPython, so that its kernel calls can be recorded."""
+
+from array import array
+
+import numpy as np
+
+from gridfreq import Estimator, Meter, engine
+from gridfreq.buffers import counts, floats, ints
+from gridfreq.methods import METHODS
+
+
+def sine(frequency_hz, rate_hz, samples, phases=3):
+    """Per unit, shaped (samples, phases). The frequency may change from sample to sample."""
+    turns = np.cumsum(np.broadcast_to(frequency_hz, samples)) / rate_hz
+    return np.cos(2 * np.pi * (turns[:, None] - np.arange(phases) / 3))
+
+
+def as_floats(samples):
+    return array("f", np.asarray(samples, dtype="f").tobytes())
+
+
+def as_counts(samples, bits=12):
+    """Map -1 and 1 to the rails."""
+    top = 2**bits - 1
+    return array("H", np.clip(np.round((samples + 1) / 2 * top), 0, top).astype("H").tobytes())
+
+
+def noise(samples, seed=1):
+    return np.random.default_rng(seed).standard_normal(samples.shape)
+
+
+def estimators():
+    wave = sine(50.4, 1000, 80) * (1.0, 0.8, 1.1)
+    wave += 0.01 * noise(wave)
+    wave[70], wave[72, 0], wave[74, 1] = 0.0, np.nan, np.inf
+    for name, method in METHODS.items():
+        for phases in method.phases:
+            Estimator(name, 1000, phases=phases).track(as_floats(wave[:, :phases]), floats(80))
+    for prefilter in ("butterworth", "fir"):
+        Estimator("wlms3", 1000, prefilter=prefilter).track(as_floats(wave[-12:]), floats(12))
+
+
+def meters():
+    """A sag, a gap, a fall in frequency that trips, and a dead line."""
+    rate_hz, cycle = 400, 8
+    frequency_hz = np.where(np.arange(36 * cycle) < 20 * cycle, 50.02, 46.5)
+    wave = 0.8 * sine(frequency_hz, rate_hz, len(frequency_hz))
+    wave[10 * cycle : 13 * cycle] *= (0.5, 0.9, 0.9)
+    wave[33 * cycle :] = 0
+    wave += 2e-4 * noise(wave)
+    meter = Meter(rate_hz, skew_s=1e-4, protection={"under2_s": 0.02})
+    meter.feed(as_counts(wave))
+    assert meter.tripped
+    meter.skip(5)
+    meter.feed(as_counts(2 * wave[:cycle]))
+    meter.finish()
+    meter.reset_trips()
+    Meter(rate_hz, phases=1, method="wlms4").feed(as_counts(wave[: 9 * cycle, :1]))
+
+
+def frames():
+    frame = engine.load("frame")
+    state, ring, data = ints(frame.STATE_LENGTH), bytearray(3 * 64), bytearray(range(150, 250))
+    frame.prepare(state)
+    for kind, start in ((frame.JSON, 0), (frame.JSON, 96), (frame.PLAIN, 0), (frame.REPORT, 0)):
+        frame.put(ring, state, kind, data, start, len(data), 0)
+    frame.take(ring, state)
+
+    block = as_counts(0.9 * sine(50, 800, 128) ** 3)
+    for bits in (12, 16):
+        engine.load("frame_samples").pack(bytearray(48), 27, block, 3, 21, bits)
+
+    harmonics, record = engine.load("frame_harmonics"), floats(128)
+    harmonics.gather(record, 0, block, 1, 3)
+    spectrum, report = as_floats(abs(np.fft.fft(record))), array("i", [0, 0, 0, 50_000_000])
+    harmonics.levels(spectrum, report, as_floats([800 / 128]), floats(11))
+
+
+def sampler():
+    """Late readings and a hole, while the time stamps wrap."""
+    regrid = engine.load("regrid")
+    state, curves = ints(regrid.STATE_SIZE), floats(3 * regrid.CURVE_SIZE)
+    regrid.prepare(state, 1600, 3, 50, 100)
+    ring = array("i")
+    for frame, readings in enumerate(1.3e6 + 1.2e6 * sine(50, 1600, 40)):
+        stamp_us = 2**30 - 5000 + 625 * (frame + 9 * (frame > 20)) + frame * 37 % 90
+        ring.append(stamp_us % 2**30)
+        for phase, microvolts in enumerate(readings):
+            ring.extend((int(microvolts), (stamp_us + 60 * (phase + 1)) % 2**30))
+    state[regrid.HEAD] = len(ring) - 7
+    while regrid.fill(state, curves, ring, counts(3 * 8)):
+        pass
+
+
+def everything():
+    for workload in (estimators, meters, frames, sampler):
+        workload()
