@@ -117,10 +117,8 @@ class _Family:
 def play(loop, blocks=1 << 29):
     """Run the loop as main.py does."""
     while blocks and not loop.sampler.ended:
-        if loop.step():
-            blocks -= 1
-        else:
-            loop.idle()
+        blocks -= loop.step() > 0
+        loop.idle()
 
 
 def play_locked(loop, blocks=1 << 29):
@@ -149,7 +147,7 @@ def finish(loop, **results):
     from gridfreq import app
 
     host.reading = True
-    app.visit("assembly", "sign_off", loop, "the test")
+    app.visit("assembly", "sign_off", loop, EOFError())
     output.close()
     print(json.dumps(results))
 

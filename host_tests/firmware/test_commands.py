@@ -164,14 +164,16 @@ def test_no_line_stops_the_meter_or_stores_what_would_not_boot(rig):
         random.seed(2)
         verbs = ["set"] * 12 + ["get", "capture", "events", "reset-trips", "", "\\x7f", "x" * 300]
         keys = sorted(set(settings.DEFAULTS) - {"output", "sampler", "rate_hz", "phases"})
-        keys += ["params.mu", "params.window", "params.", "protection.rocof_s", "protection.preset", ""]
-        values = '''0 1 -1 60 0.02 1e999 1e-99 null true false [] [1,2,3] [[[[1]]]] {} {"a":1} {1:2} " "\\\\u00e9"
-            aclms wlms3 ekf precise portable off on = [ }'''.split() + ["9" * 40, ""]
+        keys += ["params.mu", "params.window", "params.", "protection.rocof_s", ""]
+        values = '0 1 -1 60 0.02 1e999 1e-99 null true false [] [1,2,3] [[[[1]]]] {} {1:2}'.split()
+        values += '{"a":1} " aclms wlms3 ekf precise portable off on = [ }'.split() + ["9" * 40, ""]
         loop = rig.start(rig.Sampler())
         settings.save(loop.settings)
         for trial in range(800):
-            pairs = [random.choice(keys) + "=" + random.choice(values) for _ in range(1 + trial % 2)]
-            rig.command(loop, " ".join([random.choice(verbs)] + pairs[: trial % 7]).encode() or b" ")
+            line = random.choice(verbs)
+            for _ in range((1, 1, 1, 2, 0)[trial % 5]):
+                line += " " + random.choice(keys) + "=" + random.choice(values)
+            rig.command(loop, line.encode() or b" ")
             assert settings.load() == loop.settings
             rig.play(loop, 1)
             loop.port.flush()

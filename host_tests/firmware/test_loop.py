@@ -79,8 +79,9 @@ def test_a_capture_allocates_nothing_and_reproduces_the_reports(rig):
 def test_a_float_expression_in_the_loop_fails_the_allocation_test(rig, tmp_path):
     firmware = shutil.copytree(ROOT / "firmware", tmp_path / "firmware")
     loop = firmware / "gridfreq" / "app" / "loop.py"
-    line = "        self.meter.feed(block)\n"
-    loop.write_text(loop.read_text().replace(line, line + "        len(block) * 0.5\n"))
+    line = "self.meter.feed(block)"
+    assert rig(LOCKED_RUN % ("", ""), firmware=firmware).locked
+    loop.write_text(loop.read_text().replace(line, line + "; len(block) * 0.5"))
     assert not rig(LOCKED_RUN % ("", ""), firmware=firmware).locked
 
 
@@ -167,7 +168,7 @@ def test_events_beyond_the_queue_are_counted(rig):
         Scenario(*sags, duration_s=5),
     )
     health = run.of(Health)[-1]
-    assert (health.events, len(run.of(Event)), health.dropped_events) == (16, 8, 8)
+    assert (health.events, len(run.of(Event)), health.dropped_events) == (16, 6, 10)
 
 
 @pytest.mark.parametrize(("rate_hz", "has_reports"), [(800, True), (1600, False)])

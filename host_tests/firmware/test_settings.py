@@ -86,7 +86,8 @@ def test_micropython_refuses_or_loads_any_mangled_file(tmp_path):
 
         random.seed(1)
         sound, outcomes = {json.dumps(VERSION_1).encode()!r}, [0, 0]
-        pieces = b"", b"[", b"{{", b"}}", b"]", b'"', b"1e999", b"\\xff", b"null", b"[" * 3000, b"9" * 99
+        pieces = b"", b"[", b"{{", b"}}", b"]", b'"', b"1e999", b"\\xff", b"null"
+        pieces += b"[" * 3000, b"9" * 99
         for trial in range(1000):
             text = sound
             for _ in range(random.randint(1, 3)):

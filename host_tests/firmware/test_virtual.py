@@ -135,9 +135,9 @@ def test_bad_settings_give_a_message_and_a_usable_repl(tmp_path, text, words):
 
 def test_the_watchdog_resets_the_board(tmp_path):
     (tmp_path / "main.py").write_text("print('booted')\nimport machine\nmachine.WDT(timeout=50)\n")
-    with VirtualBoard(folder=tmp_path, blank=True) as virtual:
-        with serial.Serial(virtual.port, timeout=60) as terminal:
-            assert all(terminal.read_until(b"booted").endswith(b"booted") for _ in range(2))
+    virtual = VirtualBoard(folder=tmp_path, blank=True)
+    with virtual, serial.Serial(virtual.port, timeout=60) as terminal:
+        assert all(terminal.read_until(b"booted").endswith(b"booted") for _ in range(2))
 
 
 @pytest.mark.parametrize("ending", ["exit", "kill"])

@@ -1,7 +1,8 @@
 """The program that a board runs around the meter: sample, measure, send, obey commands."""
 
 import gc
-import sys
+
+from gridfreq import engine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,30 +10,21 @@ if TYPE_CHECKING:
 
     from gridfreq.app.loop import Loop
 
-# Needed only at start-up or for a command, so their RAM is given back afterwards.
-_VISITORS = ("assembly", "commands", "selftest", "settings")
-
 
 def run() -> None:
     """Measure until Ctrl-C. Whatever ends it, the sampler is stopped and the REPL is usable."""
     try:
         loop = start()
     except ValueError as error:
-        print("gridfreq cannot start: %s" % error)
-        print("Mend gridfreq.json, or run `gridfreq flash` again.")
+        print("gridfreq cannot start:", error)
         return
-    reason = "an error"
     try:
         while True:
-            if not loop.step():
-                loop.idle()
-    except KeyboardInterrupt:
-        reason = "Ctrl-C"
-    except EOFError:  # Only a played signal has an end.
-        reason = "the end of the signal"
-    finally:
+            loop.step()
+            loop.idle()
+    except BaseException as cause:
         loop.stop()
-        visit("assembly", "sign_off", loop, reason)
+        visit("assembly", "sign_off", loop, cause)
 
 
 def start(settings: "Any" = None, sampler: "Any" = None, stream: "Any" = None) -> "Loop":
@@ -44,11 +36,9 @@ def start(settings: "Any" = None, sampler: "Any" = None, stream: "Any" = None) -
 
 
 def visit(module: str, function: str, *args: "Any") -> "Any":
-    """Call a function of a module that does not stay loaded."""
+    """Call a function of a module that is seldom needed, and then give back the module's RAM."""
     try:
         loaded = __import__("gridfreq.app." + module, None, None, (function,))
         return getattr(loaded, function)(*args)
     finally:
-        for name in _VISITORS:
-            sys.modules.pop("gridfreq.app." + name, None)
-            globals().pop(name, None)
+        engine.unload("app.assembly", "app.commands", "app.selftest", "app.settings")

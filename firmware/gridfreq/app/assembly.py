@@ -1,13 +1,17 @@
 """Builds the loop's parts from the settings, begins a run with them, and signs off."""
 
 import json
+import select
 import sys
+from io import BytesIO
 from random import getrandbits
 from time import sleep_ms  # type: ignore[attr-defined]
 
 from gridfreq import __version__, engine
-from gridfreq.app.loop import Loop
+from gridfreq.app.loop import TRIPPED, UPTIME_S, Loop
 from gridfreq.app.port import Port
+from gridfreq.buffers import ints
+from gridfreq.kernels.subset import const
 from gridfreq.meter import Meter
 
 TYPE_CHECKING = False
@@ -16,8 +20,11 @@ if TYPE_CHECKING:
 
     Settings = dict[str, Any]
 
-_METER_KEYS = ("nominal_hz", "method", "profile", "hold", "nominal_v", "protection")
-_SIGN_OFF_MS = 300
+_QUEUE_BYTES = const(16 * 64)
+_PAYLOAD_BYTES = const(48)
+_KEPT_EVENTS = const(8)
+_EVENT_BYTES = const(28)
+_SIGN_OFF_MS = const(300)
 
 
 def build(settings: "Settings | None", sampler: "Any", stream: "Any") -> Loop:
@@ -25,9 +32,14 @@ def build(settings: "Settings | None", sampler: "Any", stream: "Any") -> Loop:
     from gridfreq.app.settings import checked, load
 
     settings = load() if settings is None else checked(settings)
-    port = Port(engine.load("frame", settings["engine"]), stream)
-    loop = Loop(port, getrandbits(24))
-    port.state[port.kernel.RUN] = loop.boot_id & 0xFFFF
+    loop = Loop()
+    loop.port = _port(engine.load("frame", settings["engine"]), stream or sys.stdout.buffer)
+    loop.boot_id = getrandbits(24)
+    loop.port.state[loop.port.kernel.RUN] = loop.boot_id & 0xFFFF
+    loop.health, loop.busy_us, loop.backlog = ints(UPTIME_S + 1), 0, False
+    loop.event_log = BytesIO(bytearray(_KEPT_EVENTS * _EVENT_BYTES))
+    loop.event_uptimes_s = ints(_KEPT_EVENTS)
+    loop.watchdog = loop.trip_pin = None
     run = Run(loop, settings, sampler or open_sampler(settings), settings["output"] == "text")
     run.begin()
     print(
@@ -35,6 +47,25 @@ def build(settings: "Settings | None", sampler: "Any", stream: "Any") -> Loop:
         % (__version__, settings["method"], run.rate_hz, run.engine, run.note and ": " + run.note)
     )
     return loop
+
+
+def _port(kernel: "Any", stream: "Any") -> Port:
+    port = Port()
+    port.kernel, port.state = kernel, ints(kernel.STATE_LENGTH)
+    kernel.prepare(port.state)
+    port.ring, port.texts, port.offset = bytearray(_QUEUE_BYTES), [], 0
+    port.payload = bytearray(_PAYLOAD_BYTES)
+    port.joiner = BytesIO(port.payload)
+    port.write, port.readinto = stream.write, sys.stdin.buffer.readinto  # type: ignore[union-attr]
+    port.stdin, port.byte, port.line = _poller(sys.stdin, select.POLLIN), bytearray(1), b""
+    return port
+
+
+def _poller(stream: "Any", event: int) -> "Any":
+    poller: "Any" = select.poll()
+    poller.register(stream, event)
+    poller.ipoll(0)  # The first call allocates.
+    return poller
 
 
 def open_sampler(settings: "Settings") -> "Any":
@@ -48,7 +79,8 @@ def open_sampler(settings: "Settings") -> "Any":
 
 def meter_options(settings: "Settings", sampler: "Any") -> "Settings":
     """The keywords of the board's `Meter`, but for its engine and callbacks."""
-    options = {key: settings[key] for key in _METER_KEYS}
+    keys = "nominal_hz", "method", "profile", "hold", "nominal_v", "protection"
+    options = {key: settings[key] for key in keys}
     options.update(phases=sampler.phases, bits=sampler.bits, skew_s=sampler.skew_s)
     options["volts_per_count"] = settings["volts_per_count"][: sampler.phases]
     for name, value in settings["params"].items():
@@ -90,17 +122,23 @@ class Run:
         loop, port, baud = self.loop, self.loop.port, self.settings["baud"]
         port.kernel = self.kernel
         port.state[port.kernel.RUN] = (port.state[port.kernel.RUN] + 1) & 0xFFFF
-        port.frame_us = 640_000_000 // baud + 1 if baud else 0
+        if baud:
+            from gridfreq.app.uart import Pacer
+
+            port.stdout = Pacer(baud)
+        else:
+            port.stdout = _poller(sys.stdout, select.POLLOUT)
+        if loop.trip_pin and loop.settings["trip_pin"] != self.settings["trip_pin"]:
+            loop.trip_pin.value(0)
         loop.settings, loop.sampler, loop.meter = self.settings, self.sampler, self.meter
         loop.taps, loop.text, loop.watchdog_class = self.taps, self.text, self.watchdog_class
-        loop.idle = getattr(self.sampler, "idle", None) or port.pause
+        loop.sleep = getattr(self.sampler, "idle", None)
         loop.sends_reports = True
         loop.samples_per_s = loop.samples_to_second = round(self.rate_hz)
-        loop.clipped_before = 0
-        if loop.trip_pin and loop.trip_pin is not self.trip_pin:
-            loop.trip_pin.value(0)
+        loop.clipped_samples = 0
         loop.trip_pin = self.trip_pin
-        loop.set_tripped()
+        if self.trip_pin:
+            self.trip_pin.init(self.trip_pin.OUT, value=loop.health[TRIPPED])
         loop.description = encoded(loop, "description", self._description())
         if not self.text:
             port.texts.append(loop.description)
@@ -154,11 +192,12 @@ def encoded(loop: Loop, name: str, value: "Any") -> "tuple[int, bytearray]":
     return loop.port.kernel.JSON, bytearray(text.encode())
 
 
-def sign_off(loop: Loop, reason: str) -> None:
+def sign_off(loop: Loop, cause: BaseException) -> None:
     """Send what is left, if anyone is reading, and say why the meter stopped."""
-    for tap in loop.taps:
-        tap.finish()
-    loop.meter.finish()
+    if not isinstance(cause, (KeyboardInterrupt, EOFError)):  # Only a played signal has an end.
+        raise cause
+    reason = "the end of the signal" if isinstance(cause, EOFError) else "Ctrl-C"
+    finish(loop)
     if not loop.text:
         loop.port.texts.append(encoded(loop, "stopped", reason))
     for _ in range(_SIGN_OFF_MS):
@@ -168,6 +207,13 @@ def sign_off(loop: Loop, reason: str) -> None:
                 print("The watchdog cannot be stopped, and will restart the board.")
             return
         sleep_ms(1)
+
+
+def finish(loop: Loop) -> None:
+    """End a run: queue the samples and the voltage events that are still open."""
+    for tap in loop.taps:
+        tap.finish()
+    loop.meter.finish()
 
 
 def _from_machine(name: str, key: str) -> "Any":

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _INDEX_BITS = const(24)
 _INDEX_MASK = const(0xFFFFFF)
 _PAYLOAD_BYTES = const(48)
+_QUEUE_BYTES = const(64 * 64)
 _OTHER_FRAMES_PER_S = const(15)  # Health, the description, and a little to spare.
 
 
@@ -38,6 +39,7 @@ class Capture:
             )
         reports_hz = sampler.rate_hz / loop.meter.report_samples
         self.leaves_room_for_reports = sampler.rate_hz + per_frame * reports_hz <= most_hz
+        self._lengthen_queue()
 
     def take(self, block: "array[int]", lost_samples: int) -> None:
         if lost_samples:
@@ -51,6 +53,12 @@ class Capture:
             start = stop
             if self._filled == self._capacity:
                 self.finish()
+
+    def _lengthen_queue(self) -> None:
+        port = self._port
+        oldest, more = port.state[port.kernel.OLDEST], bytearray(_QUEUE_BYTES - len(port.ring))
+        port.ring = port.ring[oldest:] + port.ring[:oldest] + more
+        port.state[port.kernel.OLDEST] = 0
 
     def finish(self) -> None:
         """Send the frame that is being filled."""

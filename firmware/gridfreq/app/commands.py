@@ -3,7 +3,7 @@
 import gc
 import json
 
-from gridfreq.app.port import LINE_BYTES
+from gridfreq.app.loop import EVENTS, TRIPPED, UPTIME_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gridfreq.app.loop import Loop
 
 _SAMPLING_KEYS = ("sampler", "pins", "rate_hz", "nominal_hz", "phases", "engine")
+_LINE_BYTES = 200
 _MOST_WAITING_REPLIES = 8
 
 
@@ -20,8 +21,8 @@ def obey(loop: "Loop", line: bytes) -> None:
     was_text = loop.text
     reply: "dict[str, Any]" = {"command": ""}
     try:
-        if len(line) > LINE_BYTES or max(line) > 126 or min(line) < 32:
-            raise ValueError("a command is at most %d characters of plain ASCII" % LINE_BYTES)
+        if len(line) > _LINE_BYTES or max(line) > 126 or min(line) < 32:
+            raise ValueError("a command is at most %d characters of plain ASCII" % _LINE_BYTES)
         reply["command"] = line.decode()
         words = reply["command"].split() or ["help"]
         if words[0] not in _COMMANDS:
@@ -44,13 +45,11 @@ def obey(loop: "Loop", line: bytes) -> None:
 
 def restart(loop: "Loop", run: "Run | None" = None) -> "dict[str, int]":
     """Begin a new run, by default with the same settings."""
-    from gridfreq.app.assembly import Run
+    from gridfreq.app.assembly import Run, finish
 
     run = run or Run(loop, loop.settings, loop.sampler, bool(loop.text))
     loop.stop()
-    for tap in loop.taps:
-        tap.finish()
-    loop.meter.finish()
+    finish(loop)
     run.begin()
     gc.collect()
     loop.sampler.start()
@@ -70,7 +69,7 @@ def _get(loop: "Loop", keys: "list[str]") -> "dict[str, Any]":
 
 def _set(loop: "Loop", pairs: "list[str]") -> "dict[str, int]":
     from gridfreq.app.assembly import Run, open_sampler
-    from gridfreq.app.settings import checked, save
+    from gridfreq.app.settings import changed, checked, save
 
     settings = checked(changed(loop.settings, pairs))
     as_text = bool(loop.text)
@@ -88,40 +87,6 @@ def _set(loop: "Loop", pairs: "list[str]") -> "dict[str, int]":
             restart(loop)
         raise
     return restart(loop, run)
-
-
-def changed(old: "dict[str, Any]", pairs: "list[str]") -> "dict[str, Any]":
-    """A copy of the settings with each KEY=VALUE applied, not yet checked."""
-    if not pairs:
-        raise ValueError("set needs KEY=VALUE")
-    settings = dict(old)
-    if any(pair.startswith("method=") and _value(pair[7:]) != old["method"] for pair in pairs):
-        settings["params"] = {}  # They belonged to the old method.
-    for pair in pairs:
-        if "=" not in pair:
-            raise ValueError("%s is not KEY=VALUE" % pair)
-        key, text = pair.split("=", 1)
-        value = _value(text)
-        if key.startswith(("params.", "protection.")):
-            key, name = key.split(".", 1)
-            table = settings[key] or {}
-            table = dict(table) if type(table) is dict else {"preset": table}
-            table[name] = value
-            if value is None:
-                del table[name]
-            value = table
-        settings[key] = value
-    return settings
-
-
-def _value(text: str) -> "Any":
-    # MicroPython's parser takes `true story` for true, so bare words never go to it.
-    if text[:1] in '"[{-.0123456789' or text in ("true", "false", "null"):
-        try:
-            return json.loads(text)
-        except ValueError:
-            pass
-    return text
 
 
 def _methods(_loop: "Loop", _words: "list[str]") -> "list[str]":
@@ -162,14 +127,16 @@ def _reset_trips(loop: "Loop", _words: "list[str]") -> str:
     loop.meter.reset_trips()
     if loop.meter.tripped:
         raise ValueError("what tripped is still past its limit")
-    loop.set_tripped(False)
+    loop.health[TRIPPED] = 0
+    if loop.trip_pin:
+        loop.trip_pin.value(0)
     return "ok"
 
 
 def _events(loop: "Loop", _words: "list[str]") -> "list[dict[str, Any]]":
     from gridfreq.records import Event
 
-    count, _, uptime_s, _ = loop.counters()
+    count, uptime_s = loop.health[EVENTS], loop.health[UPTIME_S]
     event, kept, events = Event(1.0), len(loop.event_uptimes_s), []
     for number in range(max(0, count - kept), count):
         loop.event_log.seek(number % kept * 4 * (len(event.ints) + len(event.floats)))

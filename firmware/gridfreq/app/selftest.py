@@ -8,6 +8,7 @@ from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 from gridfreq.app import start
 from gridfreq.app.commands import restart
+from gridfreq.app.loop import LOAD_PERMILLE, LOST_SAMPLES
 from gridfreq.meter import Meter
 
 TYPE_CHECKING = False
@@ -95,7 +96,7 @@ def _sine_table(period: int, phases: int, bits: int) -> "array[int]":
 def _watch(loop: "Loop") -> "dict[str, Any]":
     """Run the real loop, long enough to send health and the description, and watch the heap."""
     _run(loop, loop.samples_per_s // 10)  # Past whatever the restart left behind.
-    lost_before = loop.counters()[1]
+    lost_before = loop.health[LOST_SAMPLES]
     in_use = getattr(gc, "mem_alloc", None)
     samples = allocated = 0
     while samples < _LOOP_S * loop.samples_per_s:
@@ -108,12 +109,11 @@ def _watch(loop: "Loop") -> "dict[str, Any]":
         if not taken:
             break
         samples += taken
-    _, lost, _, load_permille = loop.counters()
     return {
         "allocated_bytes": allocated if in_use else None,
         "samples": samples,
-        "lost_samples": lost - lost_before,
-        "load": load_permille / 1000,
+        "lost_samples": loop.health[LOST_SAMPLES] - lost_before,
+        "load": loop.health[LOAD_PERMILLE] / 1000,
     }
 
 

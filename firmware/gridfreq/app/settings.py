@@ -45,7 +45,7 @@ def _is_name(value: "Any") -> bool:
     return (
         type(value) is str
         and len(value) <= 32
-        and all(letter in "abcdefghijklmnopqrstuvwxyz0123456789_-" for letter in value)
+        and not value.strip("abcdefghijklmnopqrstuvwxyz0123456789_-")
     )
 
 
@@ -100,7 +100,10 @@ def checked(given: "Any") -> "dict[str, Any]":
     if type(version) is int and version > VERSION:
         raise ValueError("settings version %d needs newer firmware than this" % version)
     for key in given:
-        check_key(key)
+        if key not in _KEYS:
+            raise ValueError(
+                "no setting is named %s; there are %s" % (key, ", ".join(sorted(_KEYS)))
+            )
     settings = dict(DEFAULTS)
     if given.get("nominal_hz") == 60:
         settings["rate_hz"] = 3840
@@ -119,9 +122,38 @@ def checked(given: "Any") -> "dict[str, Any]":
     return settings
 
 
-def check_key(key: "Any") -> None:
-    if key not in _KEYS:
-        raise ValueError("no setting is named %s; there are %s" % (key, ", ".join(sorted(_KEYS))))
+def changed(old: "dict[str, Any]", pairs: "list[str]") -> "dict[str, Any]":
+    """A copy of the settings with each KEY=VALUE applied, not yet checked."""
+    if not pairs:
+        raise ValueError("set needs KEY=VALUE")
+    settings = dict(old)
+    if any(pair.startswith("method=") and _value(pair[7:]) != old["method"] for pair in pairs):
+        settings["params"] = {}  # They belonged to the old method.
+    for pair in pairs:
+        if "=" not in pair:
+            raise ValueError("%s is not KEY=VALUE" % pair)
+        key, text = pair.split("=", 1)
+        value = _value(text)
+        if key.startswith(("params.", "protection.")):
+            key, name = key.split(".", 1)
+            table = settings[key] or {}
+            table = dict(table) if type(table) is dict else {"preset": table}
+            table[name] = value
+            if value is None:
+                del table[name]
+            value = table
+        settings[key] = value
+    return settings
+
+
+def _value(text: str) -> "Any":
+    # MicroPython's parser takes `true story` for true, so bare words never go to it.
+    if text[:1] in '"[{-.0123456789' or text in ("true", "false", "null"):
+        try:
+            return json.loads(text)
+        except ValueError:
+            pass
+    return text
 
 
 def load(path: str = PATH) -> "dict[str, Any]":
@@ -130,7 +162,7 @@ def load(path: str = PATH) -> "dict[str, Any]":
         with open(path, "rb") as file:
             given = json.loads(file.read(4096))
     except OSError:
-        raise ValueError("%s is missing or unreadable" % path)
+        raise ValueError("%s is missing or unreadable: `gridfreq flash` writes it" % path)
     except (ValueError, RuntimeError):
         raise ValueError("%s is not valid JSON of at most 4 KB" % path)
     try:
@@ -139,12 +171,17 @@ def load(path: str = PATH) -> "dict[str, Any]":
         raise ValueError("%s: %s" % (path, error))
 
 
-def save(settings: "dict[str, Any]", path: str = PATH) -> None:
-    """Store checked settings. After a power cut, `load` gives either these or the old ones."""
+def dumps(settings: "dict[str, Any]") -> str:
     lines = ('  "%s": %s' % (key, json.dumps(settings[key])) for key in sorted(settings))
     text = "{\n%s\n}\n" % ",\n".join(lines)
     if len(text) > 4096:
         raise ValueError("the settings would take more than 4 KB")
+    return text
+
+
+def save(settings: "dict[str, Any]", path: str = PATH) -> None:
+    """Store checked settings. After a power cut, `load` gives either these or the old ones."""
+    text = dumps(settings)
     _finish_save(path)
     with open(path + ".new", "w") as file:
         file.write(text)

@@ -14,6 +14,7 @@ __all__ = (
     "HARMONICS",
     "HEALTH",
     "JSON",
+    "OLDEST",
     "PLAIN",
     "QUEUED",
     "REPORT",
