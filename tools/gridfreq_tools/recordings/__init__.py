@@ -13,11 +13,11 @@ import numpy as np
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.recordings.capture import MAGIC
 from gridfreq_tools.recordings.recording import Capture, Progress, Recording, Waveform
-from gridfreq_tools.recordings.source import Notes, Source
+from gridfreq_tools.recordings.source import Notes, Source, in_one_unit
 
 __all__ = ("Recording", "open_recording")
 
-_SOUND_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff")
+_SOUND_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff.", b"FORM\0", b"fLaC", b"OggS")
 _PACKED_MARKS = {
     b"PK\3\4": "a workbook or a zip archive: save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
@@ -46,7 +46,7 @@ def open_recording(
             capture.options["nominal_hz"] = nominal_hz or capture.options["nominal_hz"]
             return capture
         with np.errstate(all="ignore"):  # A file may hold any number, and NaN is dealt with.
-            source = _open_source(path, head, notes)
+            source = in_one_unit(_open_source(path, head, notes))
             return Waveform(source, notes, channels, rate_hz, nominal_hz, progress)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -54,16 +54,15 @@ def open_recording(
 
 def _open_source(path: Path, head: bytes, notes: Notes) -> Source:
     # Each reader is imported only for its own files, to keep start-up short.
-    from gridfreq_tools.recordings.comtrade import companion, open_comtrade
-
     suffix = path.suffix.lower()
     if not head:
         raise InputError("the file is empty")
-    if suffix in (".cfg", ".cff") or (
-        suffix in (".dat", ".hdr", ".inf") and companion(path, ".cfg")
-    ):
-        return open_comtrade(path, notes)
-    if head.startswith(_SOUND_MARKS[:3]) or suffix == ".wav" or head[:4] in _SOUND_MARKS:
+    if suffix in (".cfg", ".cff", ".dat", ".hdr", ".inf"):
+        from gridfreq_tools.recordings.comtrade import is_comtrade, open_comtrade
+
+        if is_comtrade(path, head):
+            return open_comtrade(path, notes)
+    if suffix == ".wav" or head.startswith(_SOUND_MARKS):
         from gridfreq_tools.recordings.wav import open_wav
 
         return open_wav(path)

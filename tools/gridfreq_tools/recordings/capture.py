@@ -114,6 +114,7 @@ def _parse_header(line: bytes) -> tuple[float, dict[str, Any], dict[str, Any]]:
         rate_hz, options = float(header["rate_hz"]), header["meter"]
         whole = all(type(options[key]) is int for key in ("phases", "bits"))
         sound = whole and options["phases"] in (1, 3) and 1 < options["bits"] <= 16
+        sound = sound and not {"self", "rate_hz", "on_report", "on_event"} & set(options)
         if sound and options["nominal_hz"] in (50, 60) and 1 <= rate_hz < 1e9:
             return rate_hz, options, header.get("info", {})
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):

@@ -103,9 +103,10 @@ def _named_sets(channels: Sequence[Channel], indexes: Sequence[int]) -> list[lis
     for index in indexes:
         shared, label = _label(channels[index])
         groups[shared][label].append(index)
-    phases, lines = [], []
+    phases: list[Choice] = []
+    lines: list[Choice] = []
     for group in groups.values():
-        for a, b, c in _ALPHABETS:
+        for a, b, c in map(list, _ALPHABETS):
             phases += map(Choice, zip(group[a], group[b], group[c], strict=False))
             sides = [
                 [
@@ -125,19 +126,22 @@ def _named_sets(channels: Sequence[Channel], indexes: Sequence[int]) -> list[lis
 
 def _unnamed_sets(indexes: Sequence[int], tones: Mapping[int, Tone]) -> Iterator[Choice]:
     """Three channels on their own, or three neighbours a third of a turn apart."""
-    if len(indexes) == 3:
-        yield Choice(tuple(indexes))
-        return
     live = [index for index in indexes if index in tones and tones[index].is_mains]
+    if len(indexes) == 3:
+        if len(live) == 3 or (len(live) == 2 and _are_phases(*(tones[index] for index in live))):
+            yield Choice(tuple(indexes))
+        return
     while len(live) >= 3:
-        a, b, c = (tones[index].phasor for index in live[:3])
-        balanced = all(
-            0.5 < abs(x / y) < 2 and 1.6 < abs(cmath.phase(x / y)) < 2.6
-            for x, y in ((a, b), (b, c), (c, a))
-        )
-        if balanced:
+        a, b, c = (tones[index] for index in live[:3])
+        found = _are_phases(a, b) and _are_phases(b, c) and _are_phases(c, a)
+        if found:
             yield Choice(tuple(live[:3]))
-        live = live[3 if balanced else 1 :]
+        live = live[3 if found else 1 :]
+
+
+def _are_phases(one: Tone, other: Tone) -> bool:
+    size, angle = cmath.polar(one.phasor / other.phasor)
+    return 1 / 3 < size < 3 and abs(abs(angle) - cmath.tau / 3) < 0.5
 
 
 def choose(

@@ -58,7 +58,13 @@ def open_comtrade(path: Path, notes: Notes) -> Source:
     return Source(f"COMTRADE {cfg.ft}", channels, data.read, data.rates, cfg.frequency)
 
 
-def companion(path: Path, suffix: str) -> Path | None:
+def is_comtrade(path: Path, head: bytes) -> bool:
+    """A .dat on its own may be a plain table, unless it starts with sample number 1."""
+    numbered = re.match(rb"\x01\0\0\0|\s*1\s*,\s*0*\s*,", head)
+    return path.suffix.lower() in (".cfg", ".cff") or bool(numbered or _beside(path, ".cfg"))
+
+
+def _beside(path: Path, suffix: str) -> Path | None:
     """Find the file beside `path` with the same name and that suffix, in any letter case."""
     for candidate in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
         if candidate.is_file():
@@ -68,7 +74,7 @@ def companion(path: Path, suffix: str) -> Path | None:
 
 
 def _companion(path: Path, suffix: str) -> Path:
-    found = path if path.suffix.lower() == suffix else companion(path, suffix)
+    found = path if path.suffix.lower() == suffix else _beside(path, suffix)
     if not found:
         raise InputError(f"COMTRADE comes as two files: put {path.stem}{suffix} beside this one")
     return found

@@ -8,22 +8,26 @@ import numpy as np
 
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.recordings.cells import PREFIXES, Dialect, decimal_mark, is_clock
-from gridfreq_tools.recordings.source import MAX_CHANNELS, Channel, printable
+from gridfreq_tools.recordings.source import MAX_CHANNELS, Array, Channel, printable
 
 MAX_HEADER_LINES = 2000
 
 # So many like rows in succession are the table, and not metadata.
 _SURE_ROWS = 64
 _UNIT = r"[kmuµμn]?(?:s|secs?|seconds?|v|volts?|a|amps?|amperes?|w|hz)|pu|deg|°|%|sequence|counts?"
-_TIME_NAME = r"(?i)time|zeit|temps|tiempo|tempo|время|时间|^(t|x|x-axis|s|sec(ond)?s?|t_\w+)$"
+_TIME_NAME = r"(?i)time|zeit|temps|tiempo|tempo|время|时间|^(t|x|x-axis|s|sec(ond)?s?|t[_ (\[].*)$"
 _INDEX_NAME = r"(?i)^(n|k|i|#|no\.?|index|idx|row|samples?([ _]?(no\.?|number|index))?)$"
+_PHASE_NAME = r"(?i)[uv]|.*(volt|phase|bus)"
 _TIME_UNITS = {
     r"ms|msecs?|millis(econds?)?": 1e-3,
     r"[uµμ]s|[uµμ]secs?|micros(econds?)?": 1e-6,
     r"ns|nanos(econds?)?": 1e-9,
 }
-_VALUE = r"\W{0,12}?(?:[(\[]\w+(?:/s)?[)\]]\W{1,4}?)?(\d[\d.,]*?(?:e[-+]?\d+)?)(?![\d.,]*\d) ?([kMmuμn]?)"
-_INTERVAL = r"(?i:sampl\w* ?(?:interval|period)|x? ?increment|tinc|delta_x|\bdt)" + _VALUE
+_VALUE = (  # What follows a label: perhaps a unit in brackets, the number, and an SI prefix.
+    r"\W{0,12}?(?:[(\[]\w+(?:/s)?[)\]]\W{1,4}?)?"
+    r"(\d+(?:[.,]\d+)*(?:[eE][-+]?\d+)?) ?([kMmuμn]?)"
+)
+_INTERVAL = r"(?i:sampl\w* ?(?:interval|period)|increment|tinc|delta_x|\bdt)" + _VALUE
 _RATE = r"(?i:sampl\w*[ _]?(?:rate|frequency)|\bfs)" + _VALUE
 
 
@@ -40,25 +44,29 @@ class Layout:
 
 def find_layout(lines: list[str]) -> Layout:
     """Work out the layout from a file's first lines."""
-    lines = lines[: MAX_HEADER_LINES + 4 * _SURE_ROWS]
-    dialect = _dialect(lines)
-    first, columns, rows = _table(lines, dialect)
+    dialect = _dialect(lines[: 2 * MAX_HEADER_LINES])
+    first, columns = _table(lines[: MAX_HEADER_LINES + 4 * _SURE_ROWS], dialect)
     above = [line for line in lines[:first] if any(dialect.split(line))]
     channels = _channels([dialect.split(line.lstrip("#%")) for line in above[-3:]], columns)
     layout = Layout(dialect, first, above[-1] if above else "", channels)
-    if not _take_time_column(layout, rows):
+    if not _take_time_column(layout, lines[first:]):
         layout.rate_hz = _stated_rate(above, dialect)
     return layout
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's errors, such as #N/A, start like a comment but stand in a row."""
+    return bool(re.match(r"//|```|#(?![A-Z/0]+[!?]|N/A|NV)", line))
 
 
 def _dialect(lines: list[str]) -> Dialect:
     filled = [line for line in lines if re.search(r"\d", line)]
     sample = filled[len(filled) // 4 :: 1 + len(filled) // 40]
 
-    def fit(dialect: Dialect) -> tuple[float, bool]:
+    def fit(dialect: Dialect) -> float:
         rows = [[cell for cell in dialect.split(line) if cell] for line in sample]
         readable = [sum(_is_datum(cell, dialect) for cell in row) for row in rows]
-        return sum(map(bool, readable)) + sum(readable) / (1 + sum(map(len, rows))), True
+        return sum(map(bool, readable)) + sum(readable) / (1 + sum(map(len, rows)))
 
     dialects = []
     for delimiter in (";", "\t", "|", ",", None):
@@ -77,47 +85,41 @@ def _is_datum(cell: str, dialect: Dialect) -> bool:
     return bool(cell) and (dialect.number(cell) is not None or is_clock(cell))
 
 
-def _table(lines: list[str], dialect: Dialect) -> tuple[int, list[int], list[list[str]]]:
-    """Give the table's first line, its columns and its first rows."""
+def _table(lines: list[str], dialect: Dialect) -> tuple[int, list[int]]:
+    """Give the table's first line and its columns. A row's shape is the columns that hold data."""
     numbers, rows, shapes = [], [], []
     for number, line in enumerate(lines):
-        if any(row := dialect.split(line)) and not line.startswith("#"):
+        if any(row := dialect.split(line)) and not is_comment(line):
             numbers.append(number)
             rows.append(row)
             shapes.append({i for i, cell in enumerate(row) if _is_datum(cell, dialect)})
-            recent = shapes[-_SURE_ROWS:]
-            if len(recent[0]) > (len(row) > 1) and recent == recent[:1] * _SURE_ROWS:
+            shape = shapes[-1]
+            if len(shape) > (len(row) > 1) and shapes[-_SURE_ROWS:] == [shape] * _SURE_ROWS:
                 break
-    runs = [(len(list(run)), shape) for shape, run in groupby(shapes) if shape]
-    if not runs:
-        raise InputError(
-            f"no rows of numbers were found in its first {MAX_HEADER_LINES} lines:"
-            " give CSV such as time,va,vb,vc or time,v, or WAV, COMTRADE or a capture"
-        )
-    shape = max(runs, key=lambda run: run[0])[1]
+    else:
+        runs = [(len(list(run)), shape) for shape, run in groupby(shapes) if shape]
+        if not runs:
+            raise InputError(
+                f"there are no rows of numbers (in at most {MAX_HEADER_LINES} lines of header):"
+                " give CSV such as time,va,vb,vc or time,v, or WAV, COMTRADE or a capture"
+            )
+        shape = max(runs, key=lambda run: run[0])[1]
     first = next(
         index
         for index, found in enumerate(shapes)
-        if found >= shape and all(later & shape for later in shapes[index : index + 3])
+        if found >= shape and (found == shape or all(s & shape for s in shapes[index : index + 3]))
     )
-    # Scopes leave the first values empty, and any row may have a bad cell.
-    while first and _is_damaged_row(rows[first - 1], shapes[first - 1], shape, first > 1):
+    while first and _is_damaged_row(rows[first - 1], shapes[first - 1], shape):
         first -= 1
-    return numbers[first], sorted(shape), rows[first:]
+    return numbers[first], sorted(shape)
 
 
-def _is_damaged_row(row: list[str], found: set[int], shape: set[int], below_top: bool) -> bool:
-    if min(shape) in found:
-        return not any(row[column] for column in shape - found if column < len(row)) or (
-            len(found) > 1
-        )
-    # Some scopes number their channels, which makes the header look like a row without its time.
-    return (
-        below_top
-        and bool(found)
-        and found >= shape - {min(shape)}
-        and not (all(re.fullmatch(r"\d\d?", row[column]) for column in found) or len(found) == 1)
-    )
+def _is_damaged_row(row: list[str], found: set[int], shape: set[int]) -> bool:
+    """Tell a row with empty or bad cells from a header, which may number its channels."""
+    others = [row[column] for column in shape - found if column < len(row)]
+    if any(re.search(_TIME_NAME, cell) for cell in others):
+        return False
+    return min(shape) in found or len(found & shape) > max(len(others), 1)
 
 
 def _channels(above: list[list[str]], columns: list[int]) -> dict[int, Channel]:
@@ -126,43 +128,42 @@ def _channels(above: list[list[str]], columns: list[int]) -> dict[int, Channel]:
     for row in reversed(above):
         cells = [printable(row[column]) if column < len(row) else "" for column in columns]
         bare = [cell.strip("()[] ") for cell in cells]
-        if any(bare) and all(re.fullmatch(f"(?i){_UNIT}|-?", cell) for cell in bare):
-            if not any(units):
-                names, units = cells, bare
-                continue
-        elif sum(map(bool, cells)) < len(columns) - 1 or not any(cells):
-            continue
-        names = cells
-        break
-    channels = {}
-    for column, name, unit in zip(columns, names, units, strict=True):
-        suffix = re.search(rf"(?i)(?:[(\[]|\w\w[_/]| in )\s*({_UNIT})\s*[)\]]?$", name)
-        # A name that ends in _a is more likely phase A than amperes.
-        stated = suffix[1] if suffix and not name.lower().endswith("_a") else ""
-        channels[column] = Channel(name or f"column{column + 1}", unit if name != unit else stated)
-        if not channels[column].unit:
-            channels[column] = Channel(channels[column].name, stated)
-    return channels
+        if any(bare) and not any(units) and all(re.fullmatch(f"(?i){_UNIT}|-?", c) for c in bare):
+            names, units = cells, bare
+        elif any(cells) and cells.count("") <= 1:
+            names = cells
+            break
+    return {
+        column: Channel(name or f"column{column + 1}", unit or _unit_in(name))
+        for column, name, unit in zip(columns, names, units, strict=True)
+    }
 
 
-def _take_time_column(layout: Layout, rows: list[list[str]]) -> bool:
+def _unit_in(name: str) -> str:
+    found = re.search(rf"(?i)(?:[(\[]|\w\w[_/]| in )\s*({_UNIT})\s*[)\]]?$", name)
+    # In "Voltage (A)" and "bus_s" the letter is a phase.
+    is_phase = found and found[1].lower() in ("a", "s", "w") and re.match(_PHASE_NAME, name)
+    return found[1] if found and not is_phase else ""
+
+
+def _take_time_column(layout: Layout, lines: list[str]) -> bool:
     """Take the columns that count time or samples out of the channels. Say if one gives time."""
-    found = []
-    for column, channel in list(layout.channels.items()):
-        cells = [row[column] for row in rows if column < len(row)]
-        values = np.array([layout.dialect.number(cell) for cell in cells], dtype=float)
-        values = values[np.isfinite(values)]
-        steps = np.diff(values)
+    columns = list(layout.channels)
+    opening = layout.dialect.numbers(lines[:_SURE_ROWS], columns)
+    spread = layout.dialect.numbers(lines[:: 1 + len(lines) // 200], columns)
+    rows = [layout.dialect.split(line) for line in lines[:_SURE_ROWS]]
+    found: list[tuple[int, int, float | None]] = []  # rank, column, unit
+    for column, values, samples in zip(columns, opening.T, spread.T, strict=True):
+        channel, values = layout.channels[column], values[np.isfinite(values)]
         unit_s = _time_unit_s(channel, values)
-        counts = len(steps) > 0 and bool((steps == 1).all()) and unit_s == 1
-        named = re.search(_TIME_NAME, channel.name) or unit_s != 1 or channel.unit.lower() == "s"
-        if sum(map(is_clock, cells)) > len(cells) / 2:
+        counts = len(values) > 1 and unit_s == 1 and np.mean(np.diff(values) == 1) > 0.8
+        if sum(is_clock(row[column]) for row in rows if column < len(row)) > len(rows) / 2:
             found.append((1, column, None))
-        elif counts or re.search(_INDEX_NAME, channel.name) and (steps >= 0).all():
+        elif counts or (re.search(_INDEX_NAME, channel.name) and _rises(samples)):
             pass
-        elif named:
-            found.append((0 if steps.any() else 2, column, unit_s))
-        elif len(layout.channels) > 1 and not found and _is_even_ramp(values):
+        elif _is_time(channel, unit_s, _rises(samples)):
+            found.append((0 if _rises(samples) else 2, column, unit_s))
+        elif len(layout.channels) > 1 and _rises(samples):
             found.append((3, column, unit_s))
         else:
             continue
@@ -172,16 +173,18 @@ def _take_time_column(layout: Layout, rows: list[list[str]]) -> bool:
     return bool(found)
 
 
-def _is_even_ramp(values: np.ndarray) -> bool:
-    """Tell unnamed times, which may be rounded, from a waveform that happens to be rising."""
-    steps = np.diff(values)
-    if len(steps) < 2 or (steps < 0).any() or not steps.any():
+def _is_time(channel: Channel, unit_s: float, rises: bool) -> bool:
+    if not rises and channel.name.upper() in ("S", "T", "X"):  # Also the names of phases.
         return False
-    moves = steps[steps > 0]
-    return bool(not steps.all() or np.mean(np.isclose(moves, np.median(moves), rtol=0.4)) > 0.6)
+    return bool(re.search(_TIME_NAME, channel.name)) or unit_s != 1 or channel.unit.lower() == "s"
 
 
-def _time_unit_s(channel: Channel, values: np.ndarray) -> float:
+def _rises(values: Array) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return bool((steps > 0).any() and np.mean(steps < 0) < 0.02 and values[0] != values[-1])
+
+
+def _time_unit_s(channel: Channel, values: Array) -> float:
     for pattern, unit_s in _TIME_UNITS.items():
         if re.search(
             rf"(?i)(?:^|[\W_]|time)(?:{pattern})(?:\W|$)", f"{channel.name} {channel.unit}"
@@ -203,7 +206,7 @@ def _stated_rate(above: list[str], dialect: Dialect) -> float | None:
     ]
     for entry in beside + below:
         for pattern, power in ((_INTERVAL, -1), (_RATE, 1)):
-            found = re.search(pattern, entry[:500].replace("µ", "μ").replace("E", "e"))
+            found = re.search(pattern, entry[:500].replace("µ", "μ"))
             if found and (value := dialect.number(found[1])) and 1e-30 < value < 1e30:
                 return float((value * PREFIXES[found[2]]) ** power)
     return None

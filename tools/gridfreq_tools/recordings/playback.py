@@ -25,6 +25,7 @@ RAW_AGREEMENT_HZ = 0.05
 # The uncertainty allowed to a fit: the PMU limit beside the meter's rows, more in their absence.
 FIT_BESIDE_METER_HZ, FIT_ALONE_HZ = 0.005, 0.05
 
+_LARGEST_PER_UNIT = 3
 _FEED_SAMPLES = 8192
 _LONGEST_SKIP = 1 << 24
 # The meter may take this much longer than its window to accept a noisy signal.
@@ -155,6 +156,10 @@ def raw_estimates(
     def blocks() -> Iterator[tuple[Array, Array, Array]]:
         referee = _Referee(recording)
         for times_s, values, fresh in recording.as_recorded():
+            if abs(values).max() > _LARGEST_PER_UNIT:
+                recording.notes.add(
+                    "--raw does not scale, and the methods expect a peak of about 1"
+                )
             if fresh:
                 estimator.reset()
             estimates_hz = floats(len(values))

@@ -161,18 +161,18 @@ class Waveform(Recording):
     def _listen(self, indexes: list[int]) -> dict[int, tones.Tone]:
         """Give each channel's tone, in the first second in which any carries mains."""
         found: dict[int, tones.Tone] = {}
-        if indexes:
-            for excerpt in tones.excerpts(self._resampled(indexes, tones.PROBE_RATE_HZ)):
-                heard = {
-                    index: tone
-                    for index, tone in zip(
-                        indexes, map(tones.strongest_tone, excerpt.T), strict=True
-                    )
-                    if abs(tone.phasor) > dead_below(self._source.channels[index])
-                }
-                if any(tone.is_mains for tone in heard.values()):
-                    return heard
-                found = found or heard
+        rate_hz = min(self._timeline.usual_rate_hz, tones.MAX_PROBE_RATE_HZ)
+        for excerpt in (
+            tones.excerpts(self._resampled(indexes, rate_hz), rate_hz) if indexes else ()
+        ):
+            heard = {}
+            for index, values in zip(indexes, excerpt.T, strict=True):
+                tone = tones.strongest_tone(values, rate_hz)
+                if abs(tone.phasor) > dead_below(self._source.channels[index]):
+                    heard[index] = tone
+            if any(tone.is_mains for tone in heard.values()):
+                return heard
+            found = found or heard
         return found
 
     def _resampled(self, indexes: Sequence[int], rate_hz: float) -> Iterator[Array | int]:
@@ -192,6 +192,8 @@ class Waveform(Recording):
         self._peak_counts = max(levels.peaks[places].max() / volts_per_count, 1)
         self._missing = int(levels.missing[places].max())
         self._dead = all(map(levels.is_dead, places))
+        if not self._dead and levels.clip_level(places):
+            self.notes.add("the recorder clipped the waveform, too sharply for its sample rate")
         self.names = [channel.name for channel in channels] + ["derived"] * (len(places) == 2)
         self.options = {
             "nominal_hz": nominal_hz,

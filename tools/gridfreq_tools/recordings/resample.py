@@ -16,7 +16,7 @@ from gridfreq_tools.recordings.stamps import Run
 from gridfreq_tools.recordings.timeline import Timeline
 
 MAX_SAMPLES_PER_CYCLE = 128
-LARGEST_VALUE = 1e30  # Instruments write 9.9e37 for an overload.
+LARGEST_VALUE = 1e18  # Instruments write 9.9e37 for an overload.
 
 _LEAST_INTERPOLATED_PER_CYCLE = 32
 _SPLINE_MARGIN = 16  # A cubic spline forgets its ends by a factor of 3.7 a sample.
@@ -25,13 +25,12 @@ _SHORTEST_ROWS = 4
 
 @dataclass
 class Piece:
-    """Samples without a gap or a missing value. `fresh` is set unless they follow the last piece."""
+    """Samples without a gap or a missing value. They are `fresh` if one came just before."""
 
     times_s: Array
     values: Array
     run: Run
     fresh: bool
-    done: float
 
 
 def pieces(source: Source, timeline: Timeline, indexes: Sequence[int]) -> Iterator[Piece]:
@@ -39,7 +38,7 @@ def pieces(source: Source, timeline: Timeline, indexes: Sequence[int]) -> Iterat
     first_row, next_row = 0, -1
     for chunk in source.read(indexes):
         rows = np.arange(first_row, first_row + len(chunk.values))
-        usable = (abs(chunk.values) < LARGEST_VALUE).all(axis=1)
+        usable = np.asarray((abs(chunk.values) < LARGEST_VALUE).all(axis=1))
         if timeline.origin_s is not None and chunk.stamps_s is not None:
             usable &= np.diff(chunk.stamps_s, append=math.inf) > 0
         while current < len(runs) and runs[current].rows[0] <= rows[-1]:
@@ -52,7 +51,7 @@ def pieces(source: Source, timeline: Timeline, indexes: Sequence[int]) -> Iterat
                 else:
                     times_s = chunk.stamps_s[start:end] - timeline.origin_s
                 fresh = rows[start] != next_row or rows[start] == run.rows[0]
-                yield Piece(times_s, chunk.values[start:end], run, bool(fresh), chunk.done)
+                yield Piece(times_s, chunk.values[start:end], run, bool(fresh))
                 next_row = first_row + end
             if high > len(rows):
                 break
@@ -100,7 +99,9 @@ def resample(stream: Iterator[Piece], rate_hz: float, uneven: bool) -> Iterator[
         start_s, run = piece.times_s[0], piece.run
         if not uneven and lies_on_grid(run, rate_hz):
             start = max(round(start_s * rate_hz), position)
-            blocks: Iterator[Array] = (table[:, 1:] for table in stretch())
+            # A repeated row takes the place of the next, so that nothing later is delayed.
+            taken_s = start_s + (start - round(start_s * rate_hz) - 0.5) / rate_hz
+            blocks: Iterator[Array] = (table[table[:, 0] > taken_s, 1:] for table in stretch())
         else:
             start = max(math.ceil(start_s * rate_hz - 1e-3), position)
             step_s = np.diff(piece.times_s).max(initial=0) if uneven else 1 / run.rates_hz.min()
@@ -111,7 +112,8 @@ def resample(stream: Iterator[Piece], rate_hz: float, uneven: bool) -> Iterator[
         position = start
         for block in blocks:
             position += len(block)
-            yield block
+            if len(block):
+                yield block
 
 
 def _decimate(tables: Iterator[Array], factor: int) -> Iterator[Array]:

@@ -1,7 +1,7 @@
 """What a reader makes of a file, whatever its format."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +58,26 @@ class Source:
     # Each declared rate in Hz, with the number of rows up to its end. The last one runs on.
     rates: list[tuple[float, int]] = field(default_factory=list)
     nominal_hz: float = 0.0
+
+
+def in_one_unit(source: Source) -> Source:
+    """Convert every voltage to V, if the file mixes that with mV or kV."""
+    volts = {"v": 1.0, "mv": 1e-3, "kv": 1e3}
+    if len(volts.keys() & {channel.unit.lower() for channel in source.channels}) < 2:
+        return source
+    gains = np.array([volts.get(channel.unit.lower(), 1.0) for channel in source.channels])
+    channels = [
+        replace(c, unit="V", resolution=c.resolution * gain, full_scale=c.full_scale * gain)
+        if gain != 1
+        else c
+        for c, gain in zip(source.channels, gains.tolist(), strict=True)
+    ]
+
+    def read(indexes: Sequence[int]) -> Iterator[Chunk]:
+        for chunk in source.read(indexes):
+            yield replace(chunk, values=chunk.values * gains[indexes])
+
+    return replace(source, channels=channels, read=read)
 
 
 def printable(text: str, length: int = 80) -> str:

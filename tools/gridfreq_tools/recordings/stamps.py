@@ -5,14 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.recordings.source import Array
+
+Mask = NDArray[np.bool_]
 
 MAX_PIECES = 100_000
 
 _BATCH = 4096
 _LEAST_TOLERANCE_S = 5e-7
+_LEAST_JUMP_S = 1e-5
 
 
 @dataclass
@@ -81,11 +85,11 @@ class StampFit:
             return
         steps_s, strides = np.diff(times_s), np.diff(rows)
         usual_s = _running_median(steps_s / strides) * strides
+        repeats = np.count_nonzero(previous[1:] != rows[:-1]) > _rare(len(rows))
         if self._longest_step_s:
-            gaps = steps_s > self._longest_step_s * strides
+            gaps: Mask = steps_s > self._longest_step_s * strides
         else:
-            gaps = _gaps(steps_s, usual_s)
-        repeats = np.count_nonzero(previous[1:] != rows[:-1]) > 1
+            gaps = _gaps(steps_s, usual_s, repeats)
         # The first stamp may have begun before the file did, and so may one after a gap.
         whole = ~(gaps | np.append(repeats, gaps[:-1] & repeats))
         tolerance_s = abs(steps_s - usual_s)[whole].max(initial=_LEAST_TOLERANCE_S)
@@ -123,18 +127,27 @@ def _running_median(values: Array) -> Array:
     return np.sort(windows)[:, 4]
 
 
-def _gaps(steps_s: Array, usual_s: Array) -> Array:
-    gaps = steps_s > 1.55 * usual_s
-    if gaps.any():
-        local_s = _running_median(steps_s)
-        gaps &= steps_s > 1.55 * local_s
-        # Rounding to a decimal place just below the step doubles it at regular intervals.
-        decades = np.log10(local_s)
-        doubled = gaps & (steps_s < 2.01 * local_s) & (abs(decades - decades.round()) < 0.003)
-        spacing = np.diff(np.flatnonzero(doubled))
-        if len(spacing) > 1 and np.mean(abs(spacing - np.median(spacing)) <= 1) > 0.8:
-            gaps &= ~doubled
-    return gaps
+def _rare(count: int) -> int:
+    return min(2 + count // 1000, count // 4)
+
+
+def _gaps(steps_s: Array, usual_s: Array, repeats: bool) -> Mask:
+    """Mark steps that are far too long, and lone ones that are wrong by more than the noise."""
+    errors_s = abs(steps_s - usual_s)
+    if errors_s.max() < _LEAST_JUMP_S and (steps_s < 1.55 * usual_s).all():
+        return np.zeros(len(steps_s), dtype=bool)
+    local_s = _running_median(steps_s)
+    gaps = (steps_s > 1.55 * usual_s) & (steps_s > 1.55 * local_s)
+    if not repeats:
+        noise_s = np.sort(errors_s[~gaps])[-1 - _rare(np.count_nonzero(~gaps)) :][:1].sum()
+        gaps |= errors_s > max(2 * noise_s, _LEAST_JUMP_S)
+    # Rounding errs by one decimal place. If that is a whole step, only its regularity shows it.
+    decades = np.log10(errors_s + 1e-30)
+    rounded = gaps & (abs(decades - decades.round()) < 0.003) & (errors_s < 1.01 * local_s)
+    spacing = np.diff(np.flatnonzero(rounded))
+    if len(spacing) < 2 or np.mean(abs(spacing - np.median(spacing)) <= 1) < 0.8:
+        rounded &= errors_s < 0.75 * local_s
+    return gaps & ~rounded
 
 
 def _lines(points: Array, tolerance_s: float) -> list[Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.recordings import text
 from gridfreq_tools.recordings.cells import Clock
-from gridfreq_tools.recordings.layout import Layout, find_layout
+from gridfreq_tools.recordings.layout import Layout, find_layout, is_comment
 from gridfreq_tools.recordings.source import Array, Chunk, Notes, Source, printable
 
 _LOOK_AHEAD_ROWS = 32
@@ -85,11 +85,7 @@ class _Table:
         for index in np.flatnonzero(np.isnan(rows[:, 0])):
             line, cells = lines[index], self._layout.dialect.split(lines[index])
             words = [cell for cell in cells if cell and self._layout.dialect.number(cell) is None]
-            if (
-                not any(cells)
-                or line.startswith(("# ", "##", "//", "`"))
-                or line == self._layout.header
-            ):
+            if not any(cells) or is_comment(line) or line == self._layout.header:
                 # Without times, a row of empty cells amid the data is a lost sample.
                 keep[index] = not self._timed and len(cells) > 1 and not any(cells)
             elif words and not self._goes_on(rows[:index], lines[index:]):

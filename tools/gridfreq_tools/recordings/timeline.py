@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class TimeSurvey:
                 " if its time stamps are wrong, give --rate"
             )
         if len(runs) > 1:
-            gaps_s = [b.times_s[0] - a.times_s[-1] for a, b in zip(runs, runs[1:], strict=False)]
+            gaps_s = [b.times_s[0] - a.times_s[-1] for a, b in pairwise(runs)]
             self._notes.add(
                 f"gaps in the time stamps: {len(gaps_s)}, {sum(gaps_s):.6g} s in all,"
                 f" the first at {runs[0].times_s[-1]:.6g} s (--rate ignores the stamps)"
@@ -94,9 +95,11 @@ class TimeSurvey:
             raise InputError(f"its time stamps {fault}: mend them, or give --rate to ignore them")
         if backwards_row:
             self._notes.add(f"the time stamps go back at sample {backwards_row + 1}: ignored")
-        if stamped and self._stamps_are_better(stamped):
+        share = self._disagreement(stamped)
+        if share and self._stamps_are_better(share):
             return stamped, "by time stamps"
-        return self._declared(stamped), "by --rate" if self._given else "as declared"
+        stamp_scale = 1.0 if abs(share) < _BELIEVABLE else 1 / (1 + share)
+        return self._declared(stamped, stamp_scale), "by --rate" if self._given else "as declared"
 
     def _knots(self) -> tuple[Array, Array]:
         """The declared rates, as times of rows. Each sample follows the last at its own rate."""
@@ -107,31 +110,38 @@ class TimeSurvey:
         corners = np.concatenate([[True], np.diff(rates_hz) != 0, [True]])
         return rows[distinct][corners], times_s[distinct][corners]
 
-    def _declared(self, stamped: list[Run]) -> list[Run]:
-        """Runs at the declared rates, parted by whatever gaps the stamps show."""
+    def _declared(self, stamped: list[Run], stamp_scale: float) -> list[Run]:
+        """Runs at the declared rates, parted wherever the stamps show that samples are missing."""
         rows, times_s = self._knots()
-        runs: list[Run] = []
-        for index, run in enumerate(stamped):
-            first, last = run.rows[[0, -1]]
+        parts, first_row, lost_s = [], 0.0, 0.0
+        for before, after in pairwise(stamped):
+            edges = [before.rows[-1], after.rows[0]]
+            step_s = np.ptp(np.interp(edges, rows, times_s))
+            excess_s = (after.times_s[0] - before.times_s[-1]) * stamp_scale - step_s
+            if excess_s > 0.5 / max(before.rates_hz[-1], after.rates_hz[0]) * stamp_scale:
+                parts.append((first_row, edges[0], lost_s))
+                first_row, lost_s = edges[1], lost_s + excess_s
+        runs = []
+        for first, last, delay_s in [*parts, (first_row, rows[-1], lost_s)]:
             knots = np.concatenate([[first], rows[(first < rows) & (rows < last)], [last]])
-            run_times_s = np.interp(knots, rows, times_s)
-            if index:
-                gap_s = (run.times_s[0] - stamped[index - 1].times_s[-1]) * self._stamp_scale
-                run_times_s += runs[-1].times_s[-1] + gap_s - run_times_s[0]
-            runs.append(Run(knots, run_times_s))
-        return runs or [Run(rows, times_s)]
+            runs.append(Run(knots, np.interp(knots, rows, times_s) + delay_s))
+        return runs
 
-    def _stamps_are_better(self, stamped: list[Run]) -> bool:
-        assert self._fit
+    def _disagreement(self, stamped: list[Run]) -> float:
+        """The share by which the stamps run longer than the rates, or 0 if it does not matter."""
+        if not (self._fit and stamped):
+            return 0.0
         rows, times_s = self._knots()
         declared_s = sum(np.ptp(np.interp(run.rows[[0, -1]], rows, times_s)) for run in stamped)
         drift_s = sum(np.ptp(run.times_s) for run in stamped) - declared_s
-        share = drift_s / declared_s
-        self._stamp_scale = 1.0 if abs(share) < _BELIEVABLE else 1 / (1 + share)
         # Recorders differ on which rate the step between two segments has.
         slack_s = self._fit.tolerance_s + abs(np.diff(np.diff(times_s) / np.diff(rows))).sum()
-        if abs(share) < _WORTH_MENTIONING or abs(drift_s) <= slack_s:
-            return False
+        matters = abs(drift_s) > max(slack_s, _WORTH_MENTIONING * declared_s)
+        return float(drift_s / declared_s) if matters else 0.0
+
+    def _stamps_are_better(self, share: float) -> bool:
+        assert self._fit
+        drift_s = share * self._knots()[1][-1]
         unit_s = self._fit.least_change_s if math.isfinite(self._fit.least_change_s) else 1e-6
         # True stamps of a step that is not a whole number of units alternate between two lengths.
         summed = self._fit.dithers * unit_s < 0.1 * abs(drift_s) < 0.1 * unit_s * self._rows

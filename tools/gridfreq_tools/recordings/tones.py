@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.recordings.source import Array, Notes
 
-PROBE_RATE_HZ = 2000.0
+MAX_PROBE_RATE_HZ = 8000.0
 MAINS_HZ = (30.0, 100.0)
 
-_EXCERPT_ROWS = 2000
-_LEAST_ROWS = 50
-_PADDED_ROWS = 1 << 14
+_LEAST_EXCERPT_S = 0.025
 
 
 @dataclass(frozen=True)
@@ -30,28 +29,28 @@ class Tone:
         return MAINS_HZ[0] <= self.frequency_hz <= MAINS_HZ[1] and self.purity > 0.5
 
 
-def excerpts(blocks: Iterator[Array | int]) -> Iterator[Array]:
-    """Cut blocks at `PROBE_RATE_HZ` into stretches of up to a second without a gap."""
-    held = None
-    for block in blocks:
+def excerpts(blocks: Iterator[Array | int], rate_hz: float) -> Iterator[Array]:
+    """Cut blocks into stretches of up to a second without a gap."""
+    held, most = None, round(rate_hz)
+    for block in chain(blocks, [0]):
         if isinstance(block, int):
-            if held is not None and len(held) >= _LEAST_ROWS:
+            if held is not None and len(held) >= _LEAST_EXCERPT_S * rate_hz:
                 yield held
             held = None
             continue
         held = block if held is None else np.concatenate([held, block])
-        while len(held) >= _EXCERPT_ROWS:
-            yield held[:_EXCERPT_ROWS]
-            held = held[_EXCERPT_ROWS:]
-    if held is not None and len(held) >= _LEAST_ROWS:
-        yield held
+        while len(held) >= most:
+            yield held[:most]
+            held = held[most:]
 
 
-def strongest_tone(values: Array, rate_hz: float = PROBE_RATE_HZ) -> Tone:
+def strongest_tone(values: Array, rate_hz: float) -> Tone:
+    values = np.clip(values, *np.percentile(values, [1, 99]))  # A spike would drown any tone.
     window = np.hanning(len(values))
-    spectrum = np.fft.rfft((values - np.average(values, weights=window)) * window, _PADDED_ROWS)
+    padded = 1 << (8 * len(values)).bit_length()
+    spectrum = np.fft.rfft((values - np.average(values, weights=window)) * window, padded)
     power = abs(spectrum) ** 2 + 1e-200
-    bin_hz, resolution_hz = rate_hz / _PADDED_ROWS, rate_hz / len(values)
+    bin_hz, resolution_hz = rate_hz / padded, rate_hz / len(values)
     peak = 1 + int(power[1:-1].argmax())
     below, top, above = np.log(power[peak - 1 : peak + 2])
     offset = np.clip((above - below) / (2 * (2 * top - below - above) or 1), -1, 1)
