@@ -58,7 +58,7 @@ def test_both_profiles_meet_every_limit(gridfreq_cli, args, limits):
 
 
 def test_a_poor_method_fails_and_the_command_given_shows_why(gridfreq_cli, tmp_path):
-    tests = ("--targets", "--test", "phase-step", "--test", "unbalanced")
+    tests = ("--targets", "--test", "amplitude-modulation", "--test", "unbalanced")
     plot = tmp_path / "poor.png"
     run, rows = results(gridfreq_cli, "--method", "clms", "--class", "P", *tests, "--plot", plot)
     assert (run.code, rows[0]["verdict"], rows[-1]["verdict"]) == (1, "FAIL", "FAIL")
@@ -129,6 +129,11 @@ def test_steps_run_with_hold_off_at_the_stated_point_on_the_wave():
     assert seen == {(False, degrees) for degrees in procedures.STEP_POINTS_ON_WAVE}
 
 
+def test_every_signal_of_a_test_gets_its_own_noise():
+    cases = first_result("off-nominal").cases
+    assert len({case.seed for case in cases}) == len(cases) == 41
+
+
 @pytest.mark.parametrize(("samples_a_cycle", "highest"), [(8, 3), (64, 31), (65, 32), (256, 50)])
 def test_harmonics_stop_below_half_the_rate(samples_a_cycle, highest):
     assert procedures.harmonic_orders(Rig(samples_a_cycle=samples_a_cycle))[-1] == highest
@@ -140,9 +145,10 @@ def test_harmonics_stop_below_half_the_rate(samples_a_cycle, highest):
         ("--method lms", "aclms"),
         ("--method raw-clms", "raw"),
         ("--test rampp", "off-nominal"),
-        ("--rate 100", "rate"),
+        ("--rate 100 --test harmonic", "rate"),
         ("--rate 1e7", "rate"),
-        ("--settle 1e6", "--settle"),
+        ("--settle 1e6", "settle"),
+        ("--set self=1", "not a setting"),
         ("--set profile=slow", "profile"),
         ("--plot absent/a.png", "no folder"),
     ],

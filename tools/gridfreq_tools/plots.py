@@ -74,9 +74,9 @@ def figure(
 
 
 def _use_a_palette(path: str | Path) -> None:
-    """A plot has few colours, and takes a third of the bytes this way."""
+    """A plot has few colours, and takes under half the bytes this way."""
     from PIL import Image
 
     with Image.open(path) as image:
-        small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
     small.save(path, optimize=True)

@@ -11,6 +11,7 @@ Example:
 """
 
 import argparse
+import csv
 import math
 import os
 import re
@@ -85,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
     if args.sweep:
         return _run_sweep(args)
     result = _on_recording(args) if _is_recording(args.source) else _on_scenario(args)
-    skip_s = _skip_s(args, result.time_s[-1])
+    skip_s = _skip_s(args, result.middle_s, result.time_s[-1])
     scores = {
         name: score(
             trace,
@@ -113,16 +114,16 @@ def _is_recording(words: list[str]) -> bool:
 def _on_scenario(args: argparse.Namespace) -> comparison.Comparison:
     _refuse(args, "a scenario", "channels", "reference")
     scenario, rate_hz = signal_options.scenario_and_rate(args.source, args)
-    comparison.check_size(scenario.sample_count(rate_hz))
-    signal = scenario.sample(rate_hz, args.adc, args.seed)
-    return comparison.on_signal(_candidates(args, scenario.phases), signal)
+    candidates = _candidates(args, scenario.phases)
+    comparison.check_size(scenario.sample_count(rate_hz), candidates)
+    return comparison.on_signal(candidates, scenario.sample(rate_hz, args.adc, args.seed))
 
 
 def _on_recording(args: argparse.Namespace) -> comparison.Comparison:
     from gridfreq_tools.recordings import open_recording
 
     _refuse(args, "a recording", "duration", "phases", "adc")
-    channels = args.channels.split(",") if args.channels else None
+    channels = next(csv.reader([args.channels])) if args.channels else None
     recording = open_recording(Path(args.source[0]), channels, args.rate, args.nominal)
     for note in recording.notes:
         print(note, file=sys.stderr)
@@ -140,7 +141,7 @@ def _run_sweep(args: argparse.Namespace) -> int:
     scenario, rate_hz = signal_options.scenario_and_rate(args.source, args)
     candidates = _candidates(args, scenario.phases, parameter)
     samples = scenario.sample_count(max(values) if parameter == "rate_hz" else rate_hz)
-    comparison.check_size(samples)
+    comparison.check_size(samples, candidates)
     if samples * args.trials * len(values) * len(candidates) > _MAX_SWEEP_SAMPLES:
         raise InputError(f"a sweep is at most {_MAX_SWEEP_SAMPLES:,} samples: use fewer --trials")
     noisy = args.adc or any(isinstance(part, Noise) for part in scenario.parts)
@@ -154,7 +155,7 @@ def _run_sweep(args: argparse.Namespace) -> int:
         parameter,
         values,
         trials=args.trials,
-        skip_s=_skip_s(args, scenario.duration_s),
+        skip_s=_skip_s(args, scenario.duration_s / 2, scenario.duration_s),
         adc=args.adc,
         seed=args.seed,
         bound_window_s=args.bound_window,
@@ -182,9 +183,9 @@ def _candidates(args: argparse.Namespace, phases: int, swept: str = "snr_db") ->
     return candidates
 
 
-def _skip_s(args: argparse.Namespace, duration_s: float) -> float:
+def _skip_s(args: argparse.Namespace, middle_s: float, duration_s: float) -> float:
     if args.skip is None:
-        return min(_SKIP_S, duration_s / 2)
+        return min(_SKIP_S, middle_s)
     if not 0 <= args.skip < duration_s:
         raise InputError(f"--skip must be from 0 to less than the signal's {duration_s:g} s")
     return args.skip

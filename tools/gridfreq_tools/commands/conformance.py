@@ -24,7 +24,6 @@ from gridfreq_tools.conformance.rig import Rig
 from gridfreq_tools.conformance.standard import CLASSES, Test, class_tests
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.progress import progress
-from gridfreq_tools.signals.settings import check_number
 
 Plan = list[tuple[report.Group, dict[str, Test]]]
 
@@ -83,7 +82,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _rig(args: argparse.Namespace) -> Rig:
-    check_number("--settle", args.settle, 0, 60)
     candidate = Candidate.parse(args.method or DEFAULT_METHOD).but(**dict(args.set))
     rig = Rig(candidate, args.nominal or 50, args.phases or 3, settle_s=args.settle, seed=args.seed)
     if args.rate:

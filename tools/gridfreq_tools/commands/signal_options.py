@@ -54,7 +54,7 @@ def add_sampling(parser: argparse.ArgumentParser, default_adc: str) -> None:
         f"bits=10,jitter_s=2e-6; default: {default_adc}",
     )
     parser.add_argument(
-        "--seed", type=whole(0, 2**63), default=0, metavar="N", help="of the noise; default: 0"
+        "--seed", type=whole(0, 2**32), default=0, metavar="N", help="of the noise; default: 0"
     )
 
 

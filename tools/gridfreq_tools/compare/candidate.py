@@ -15,8 +15,8 @@ from gridfreq_tools.signals.part import Array
 from gridfreq_tools.signals.text import parse_settings
 
 _RAW_PREFIX = "raw-"
-_FROM_THE_SIGNAL = ("rate_hz", "phases", "method", "bits", "counts", "samples")
-_CALLBACKS = ("on_report", "on_event")
+_FROM_THE_SIGNAL = ("rate_hz", "nominal_hz", "phases", "bits")
+_OTHER_ARGUMENTS = ("self", "method", "counts", "samples", "on_report", "on_event")
 
 
 class Trace(NamedTuple):
@@ -38,7 +38,7 @@ class Candidate:
     params: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in {*_FROM_THE_SIGNAL, *_CALLBACKS} & {*self.params}:
+        for name in {*_FROM_THE_SIGNAL, *_OTHER_ARGUMENTS} & {*self.params}:
             raise InputError(f"{name} is not a setting of a method")
 
     @classmethod
@@ -53,7 +53,7 @@ class Candidate:
         settings = ",".join(f"{key}={value}" for key, value in self.params.items())
         return _RAW_PREFIX * self.raw + self.method + (settings and f":{settings}")
 
-    def but(self, **params: Any) -> "Candidate":
+    def but(self, /, **params: Any) -> "Candidate":
         return replace(self, params={**self.params, **params})
 
     def run(self, signal: Signal) -> Trace:
@@ -75,7 +75,8 @@ class Candidate:
             if self.raw:
                 hz = run_raw(samples, rate_hz, **settings)
                 time_s = np.arange(len(hz), dtype=float) / rate_hz
-                return Trace(time_s, time_s, hz, np.full_like(hz, np.nan), np.zeros(len(hz), bool))
+                no_rocof = np.broadcast_to(np.nan, hz.shape)
+                return Trace(time_s, time_s, hz, no_rocof, np.zeros(len(hz), bool))
             readings = run_meter(samples, rate_hz, **settings)
         except InputError as error:
             raise InputError(f"{self}: {error}") from error

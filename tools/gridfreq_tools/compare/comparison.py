@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,8 +16,9 @@ from gridfreq_tools.signals.part import Array
 if TYPE_CHECKING:
     from gridfreq_tools.recordings import Recording
 
-# Every raw estimate is held in memory.
+# The signal and every raw estimate are held in memory.
 MAX_SAMPLES = 4_000_000
+MAX_RAW_ESTIMATES = 16_000_000
 
 Truth = Callable[[Array], Array]
 # Each run of samples between gaps, with the index of its first.
@@ -34,12 +34,20 @@ class Comparison(NamedTuple):
     events_s: list[float]
     time_s: Array
     voltages: NDArray[Any]
+    cycle_samples: int
+
+    @property
+    def middle_s(self) -> float:
+        """The middle of the time over which the truth is known."""
+        return float(np.median(self.time_s[~np.isnan(self.truth(self.time_s))]))
 
 
-def check_size(samples: float) -> None:
-    if not 1 <= samples <= MAX_SAMPLES:
+def check_size(samples: float, candidates: Sequence[Candidate]) -> None:
+    raw_count = sum(candidate.raw for candidate in candidates)
+    most = min(MAX_SAMPLES, MAX_RAW_ESTIMATES // max(raw_count, 1))
+    if not 2 <= samples <= most:
         raise InputError(
-            f"a comparison takes 1 to {MAX_SAMPLES:,} samples a phase, not {samples:,.0f}: change "
+            f"this comparison takes 2 to {most:,} samples a phase, not {samples:,.0f}: change "
             "the signal's length or rate (`gridfreq estimate` takes long recordings)"
         )
 
@@ -52,6 +60,7 @@ def on_signal(candidates: Sequence[Candidate], signal: Signal) -> Comparison:
         signal.scenario.events_s,
         signal.time_s,
         signal.samples,
+        round(signal.rate_hz / signal.scenario.nominal_hz),
     )
 
 
@@ -60,7 +69,7 @@ def on_recording(
 ) -> Comparison:
     """A recording has no truth. Unless a reference is given, the default method stands in."""
     rate_hz = recording.rate_hz
-    check_size(recording.duration_s * rate_hz)
+    check_size(recording.duration_s * rate_hz, candidates)
     counts, per_unit = list(_stretches(recording.counts())), list(_stretches(recording.per_unit()))
     if not counts:
         raise InputError("the recording holds no samples")
@@ -77,7 +86,9 @@ def on_recording(
     traces = _each(candidates, run)
     truth, name = _constant(reference_hz) if reference_hz else _best_estimate(run)
     time_s = np.concatenate([first + np.arange(len(block)) for first, block in per_unit]) / rate_hz
-    return Comparison(traces, truth, name, [], time_s, np.vstack([block for _, block in per_unit]))
+    voltages = np.vstack([block for _, block in per_unit])
+    cycle_samples = round(rate_hz / options["nominal_hz"])
+    return Comparison(traces, truth, name, [], time_s, voltages, cycle_samples)
 
 
 def _each(candidates: Sequence[Candidate], run: Callable[[Candidate], Trace]) -> dict[str, Trace]:
@@ -117,13 +128,16 @@ def _constant(hz: float) -> tuple[Truth, str]:
     return lambda time_s: np.full_like(time_s, hz), f"{hz:g} Hz"
 
 
+def _between(known_s: Array, hz: Array) -> Truth:
+    return lambda time_s: np.interp(time_s, known_s, hz, left=np.nan, right=np.nan)
+
+
 def _best_estimate(run: Callable[[Candidate], Trace]) -> tuple[Truth, str]:
     for profile in ("precise", "fast"):
         trace = run(Candidate(params={"profile": profile}))
         hz = np.where(trace.held, np.nan, trace.frequency_hz)
         if np.isfinite(hz[1:] + hz[:-1]).any():
-            truth = partial(np.interp, xp=trace.time_s, fp=hz, left=np.nan, right=np.nan)
-            return truth, f"the {profile} profile"
+            return _between(trace.time_s, hz), f"the {profile} profile"
     raise InputError(
         "the default method finds no frequency in this recording to compare with: "
         "give one with --reference HZ"

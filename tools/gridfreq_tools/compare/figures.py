@@ -13,6 +13,7 @@ from gridfreq_tools.compare.sweeps import Sweep, decibels
 from gridfreq_tools.signals.part import Array
 
 _MAX_POINTS = 10_000
+_MAX_CYCLES_SHOWN = 70
 _SMALLEST_ERROR_MHZ = 0.01
 _PHASE_GREYS = ("#333333", "#888888", "#bbbbbb")
 _AXIS_NAMES = {"snr_db": "SNR (dB)", "rate_hz": "Sample rate (S/s)", "mu": "Step size, mu"}
@@ -27,18 +28,17 @@ def plot_comparison(
     ratios = (1.1, 2, 1.5)
     with plots.figure(path, 3, size=(8.0, 4.8), sharex=True, height_ratios=ratios) as axes:
         voltage, frequency, error = axes
-        for column, grey in zip(comparison.voltages[shown].T, _PHASE_GREYS, strict=False):
-            voltage.plot(*_thinned(time_s, column), color=grey, linewidth=0.6)
+        _draw_voltages(voltage, time_s, comparison.voltages[shown], comparison.cycle_samples)
         for index, (name, trace) in enumerate(comparison.traces.items()):
-            scored = Trace(*(column[trace.issued_s >= skip_s] for column in trace))
+            scored = Trace._make(column[trace.issued_s >= skip_s] for column in trace)
             _draw_trace(frequency, error, name, scored, comparison, on_top=index == 0)
         truth = _thinned(time_s, comparison.truth(time_s))
         frequency.plot(*truth, label=comparison.truth_name, zorder=4, **plots.REFERENCE)
         if any(trace.held[trace.issued_s >= skip_s].any() for trace in comparison.traces.values()):
             frequency.plot([], [], "o", color=plots.INK, markerfacecolor="white", label="on hold")
         band = error.axhline(1e3 * band_hz, color=plots.INK, linestyle=":", linewidth=0.8)
-        error.annotate(f"{1e3 * band_hz:g} mHz", (0.005, 1), xycoords=band, va="bottom", size=8)
-        voltage.set(ylabel="Voltage (pu)", xlim=(skip_s, comparison.time_s[-1]))
+        error.annotate(f"{1e3 * band_hz:g} mHz", (1.005, 0), xycoords=band, va="center", size=8)
+        voltage.set(xlim=(skip_s, comparison.time_s[-1]))
         frequency.set(ylabel="Frequency (Hz)")
         error.set(xlabel="Time (s)", ylabel="Error (mHz)", yscale="log")
         error.yaxis.set_major_formatter("{x:g}")
@@ -68,6 +68,20 @@ def plot_sweep(sweep: Sweep, path: str | Path) -> None:
             axis.plot(sweep.values, decibels(sweep.bound_hz2), label=bound, **plots.REFERENCE)
         legend = axes[0].get_legend_handles_labels()
         axes[0].figure.legend(*legend, loc="outside upper center", ncols=6)
+
+
+def _draw_voltages(axis: Any, time_s: Array, voltages: Array, cycle_samples: int) -> None:
+    """The waveforms, or each phase's amplitude where there are too many cycles to see."""
+    crowded = len(time_s) > _MAX_CYCLES_SHOWN * cycle_samples
+    if crowded:
+        whole = len(time_s) - len(time_s) % cycle_samples
+        cycles = voltages[:whole].reshape(-1, cycle_samples, voltages.shape[1])
+        time_s = time_s[cycle_samples // 2 : whole : cycle_samples]
+        voltages = np.sqrt(2 * np.mean(cycles**2, axis=1))
+        axis.set_ylim(0, 1.1 * voltages.max(initial=1))
+    for column, grey in zip(voltages.T, _PHASE_GREYS, strict=False):
+        axis.plot(*_thinned(time_s, column), color=grey, linewidth=1.2 if crowded else 0.6)
+    axis.set_ylabel("Amplitude (pu)" if crowded else "Voltage (pu)")
 
 
 def _draw_trace(

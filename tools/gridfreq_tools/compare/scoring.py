@@ -45,7 +45,7 @@ def score(
     scored = errors_hz[issued_s >= skip_s]
     given = scored[np.isfinite(scored)]
     if not len(given):
-        return Score(math.nan, math.nan, math.nan, settling_s, 1.0)
+        return Score(math.nan, math.nan, math.nan, math.inf, 1.0)
     rms_hz, missing = math.sqrt(np.mean(given**2)), 1 - len(given) / len(scored)
     return Score(float(given.mean()), rms_hz, float(np.abs(given).max()), settling_s, missing)
 

@@ -9,7 +9,8 @@ from gridfreq_tools.compare.bound import scenario_bound_hz2
 from gridfreq_tools.compare.candidate import Candidate
 from gridfreq_tools.progress import progress
 from gridfreq_tools.signals import Adc, Noise, Scenario
-from gridfreq_tools.signals.part import Array
+from gridfreq_tools.signals.part import MAX_TIME_S, Array
+from gridfreq_tools.signals.settings import check_number
 
 
 class Statistics(NamedTuple):
@@ -91,6 +92,7 @@ def sweep(
     The bound is for `bound_window_s` of signal: by default, all that precedes the scoring.
     """
     window_s = bound_window_s or skip_s
+    check_number("the bound's window", window_s, 0, MAX_TIME_S)
     cases = [_case(candidates, scenario, rate_hz, parameter, value) for value in values]
     with progress(f"sweeping {parameter}", trials * len(cases)) as advance:
         rows = [

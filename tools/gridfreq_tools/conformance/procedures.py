@@ -154,9 +154,10 @@ def latency(rig: Rig) -> Curve:
 def _step(rig: Rig, kind: Callable[..., Part], degrees: int, shift: int) -> Case:
     cycles = math.ceil(rig.settle_s * rig.nominal_hz) + _STEP_BEFORE + shift / STEP_SHIFTS_A_REPORT
     step_s = cycles / rig.nominal_hz
-    return rig.case(
+    case = rig.case(
         degrees,
         kind(start_s=step_s),
         degrees=degrees - 360 * shift // STEP_SHIFTS_A_REPORT,
         scored_s=step_s + _STEP_AFTER / rig.nominal_hz - rig.settle_s,
     )
+    return case._replace(seed=case.seed + STEP_SHIFTS_A_REPORT * degrees + shift)

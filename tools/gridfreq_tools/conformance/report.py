@@ -73,7 +73,7 @@ def reproduction(rig: Rig, result: Result) -> str:
     return (
         f"gridfreq compare {to_words(case.scenario)} --methods {candidate} --rate {rate_hz:g} "
         f"--adc {'ideal' if adc == Adc() else changed_settings(adc)} --skip {case.start_s:g}"
-        + (f" --seed {rig.seed}" if rig.seed else "")
+        + f" --seed {case.seed}"
     )
 
 

@@ -1,7 +1,7 @@
 """Plays test signals to a meter and takes the errors of its reports."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals import Adc, Scenario
 from gridfreq_tools.signals.adc import DEFAULT_SAMPLES_A_CYCLE
 from gridfreq_tools.signals.part import Array, Part
+from gridfreq_tools.signals.settings import check_number
 
 # Signal after the span scored, so that the reports which describe its end are issued.
 _TAIL_CYCLES = 10
@@ -24,6 +25,7 @@ class Case(NamedTuple):
     scenario: Scenario
     start_s: float
     end_s: float
+    seed: int = 0
 
 
 class Errors(NamedTuple):
@@ -59,6 +61,8 @@ class Rig:
     def __post_init__(self) -> None:
         if self.candidate.raw:
             raise InputError("the tests score a meter's reports, so a method cannot run raw")
+        check_number("the rate, in samples a cycle,", self.samples_a_cycle, 8, 512)
+        check_number("the time to settle, in seconds,", self.settle_s, 0, 60)
 
     @property
     def rate_hz(self) -> float:
@@ -74,10 +78,10 @@ class Rig:
             duration_s=duration_s,
             **settings,
         )
-        return Case(float(x), scenario, self.settle_s, end_s)
+        return Case(float(x), scenario, self.settle_s, end_s, self.seed)
 
     def errors(self, case: Case, **params: Any) -> Errors:
-        signal = case.scenario.sample(self.rate_hz, self.adc, self.seed)
+        signal = case.scenario.sample(self.rate_hz, self.adc, case.seed)
         trace = self.candidate.but(**params).run(signal)
         scored = (trace.time_s >= case.start_s) & (trace.time_s <= case.end_s)
         time_s = trace.time_s[scored]
@@ -93,12 +97,12 @@ class Rig:
         errors = np.abs(np.hstack([columns, np.full((3, len(absent_s)), math.inf)]))
         return Errors(np.append(time_s, absent_s), *np.where(np.isnan(errors), math.inf, errors))
 
-    def worst_errors(self, axis: str, cases: Iterable[Case]) -> Curve:
-        """The worst errors of each case, which starts at a point on the wave of its own."""
+    def worst_errors(self, axis: str, cases: Sequence[Case]) -> Curve:
+        """The worst errors of each case, which gets its own noise and point on the wave."""
         rng = np.random.default_rng(self.seed)
         turned = [
-            case._replace(scenario=case.scenario.but(degrees=int(rng.integers(360))))
-            for case in cases
+            case._replace(scenario=case.scenario.but(degrees=seed % 360), seed=seed)
+            for case, seed in zip(cases, rng.integers(10**6, size=len(cases)).tolist(), strict=True)
         ]
         worst = [
             (errors.frequency_hz.max(), errors.rocof_hz_s.max())

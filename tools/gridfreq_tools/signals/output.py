@@ -83,13 +83,15 @@ def _write_wav(
         raise InputError(f"a WAV file's rate is a whole number, which {rate_hz} is not")
     # With headroom, so that no reader takes the peaks for clipping.
     scale = 0.5 / math.ceil(peak / 1.9)
-    with (
-        _replacing(path) as draft,
-        open(draft, "wb") as raw,
-        soundfile.SoundFile(raw, "w", int(rate_hz), phases, "FLOAT", format="WAV") as file,
-    ):
-        for block in blocks:
-            file.write(block.samples * scale)
+    with _replacing(path) as draft:
+        try:
+            with soundfile.SoundFile(
+                draft, "w", int(rate_hz), phases, "FLOAT", format="WAV"
+            ) as wav:
+                for block in blocks:
+                    wav.write(block.samples * scale)
+        except soundfile.LibsndfileError as error:
+            raise InputError(f"cannot write {path}: is the disk full or read-only?") from error
 
 
 def _write_arbs(
