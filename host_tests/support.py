@@ -2,13 +2,20 @@
 
 import json
 import os
+import shutil
 import subprocess
+import sys
 import textwrap
+from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
+from unittest import mock
 
 import pytest
 
 from gridfreq_tools import micropython
+from gridfreq_tools.measure import run_meter
+from gridfreq_tools.signals import ADCS
 
 ROOT = Path(__file__).parent.parent
 
@@ -40,3 +47,28 @@ def run_micropython(source, *, cwd=None, firmware=ROOT / "firmware", timeout_s=3
     )
     assert result.returncode == 0, result.stdout + result.stderr
     return json.loads(result.stdout.splitlines()[-1])
+
+
+@contextmanager
+def edited_kernel(folder, kernel, right, wrong):
+    """Have the portable engine run a copy of the kernels in which `right` reads `wrong`."""
+    copy = shutil.copytree(
+        ROOT / "firmware/gridfreq/kernels", folder / "kernels", ignore=lambda *_: ["__pycache__"]
+    )
+    path = copy / f"{kernel}.py"
+    assert path.read_text().count(right) == 1
+    path.write_text(path.read_text().replace(right, wrong))
+    package = ModuleType("gridfreq.kernels")
+    package.__path__ = [str(copy)]
+    with mock.patch.dict(sys.modules, {package.__name__: package}):
+        for name in [name for name in sys.modules if name.startswith("gridfreq.kernels.")]:
+            del sys.modules[name]
+        yield
+
+
+def measured(scenario, rate_hz=None, adc=ADCS["ideal"], **options):
+    """The meter's readings of a scenario, at 64 samples a cycle unless told otherwise."""
+    rate_hz = rate_hz or 64 * scenario.nominal_hz
+    signal = scenario.sample(rate_hz, adc)
+    options = {"bits": adc.bits, "skew_s": signal.skew_s, **options}
+    return run_meter(signal.counts, rate_hz, nominal_hz=scenario.nominal_hz, **options)

@@ -152,7 +152,8 @@ class Meter:
             self._on_report(self.report)
 
     def _emit_events(self) -> None:
-        k, s, ints, floats = self._kernel, self._stages, self.event.ints, self.event.floats
+        k, s = self._kernel, self._stages
+        ints, floats = self.event.ints, self.event.floats
         while k.next_sag(s.sags, s.sag_marks, s.front, ints, floats) or k.next_trip(
             s.relay, s.relay_marks, s.front, ints, floats
         ):

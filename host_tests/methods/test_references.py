@@ -1,18 +1,13 @@
 """Each kernel against its float64 reference, and proof that the comparison can fail."""
 
-import shutil
-import sys
-from types import ModuleType
-from unittest import mock
-
 import numpy as np
 import pytest
 
 import references
 from gridfreq.methods import METHODS
 from gridfreq_tools.measure import run_raw
-from gridfreq_tools.resources import PACKAGE_DIR
 from gridfreq_tools.signals import Noise, PhaseJump, Scenario, Unbalance
+from support import edited_kernel
 
 EVERY_FORM = [(name, phases) for name, method in METHODS.items() for phases in method.phases]
 UNBALANCE = Unbalance((1.2, 0.7, 0.3), (0, -10, 10))
@@ -121,20 +116,5 @@ SIGN_FLIPS = {
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_flipped_sign_is_caught(method, tmp_path):
-    kernel, right, wrong = SIGN_FLIPS[method]
-    shutil.copytree(
-        PACKAGE_DIR / "kernels", tmp_path / "kernels", ignore=lambda *_: ["__pycache__"]
-    )
-    path = tmp_path / "kernels" / f"{kernel}.py"
-    assert path.read_text().count(right) == 1
-    path.write_text(path.read_text().replace(right, wrong))
-    package = ModuleType("gridfreq.kernels")
-    package.__path__ = [str(path.parent)]
-
-    with mock.patch.dict(sys.modules, {package.__name__: package}):
-        for name in [name for name in sys.modules if name.startswith("gridfreq.kernels.")]:
-            del sys.modules[name]
-        with pytest.raises(AssertionError):
-            assert_follows(
-                method, 3, papers_rate_hz(method), (UNBALANCE, Noise(40)), 0.6, ["portable"]
-            )
+    with edited_kernel(tmp_path, *SIGN_FLIPS[method]), pytest.raises(AssertionError):
+        assert_follows(method, 3, papers_rate_hz(method), (UNBALANCE, Noise(40)), 0.6, ["portable"])
