@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from gridfreq.kernels.subset import Floats, Ints
 
 _TOLERANCE_HZ = 0.03
+_STEP_TEST_TOLERANCE_HZ = 5
 
 
 class PaperMethod:
     def __init__(
-        self, design: "Design", method: str, params: "dict[str, Any]", checked: bool, engine: str
+        self, design: "Design", method: str, params: "dict[str, Any]", hold: bool, engine: str
     ) -> None:
         tick = design.tick_samples
         # The arcsine forms need over four samples a cycle, and the relations suffer from many.
@@ -37,10 +38,9 @@ class PaperMethod:
             design.band_delay_samples + hop * self._estimator.delay_samples + mean_delay
         )
         extra_delay_s = (self.delay_samples - design.delay_samples) / design.rate_hz
+        tolerance_hz = _TOLERANCE_HZ if hold else _STEP_TEST_TOLERANCE_HZ
         self._kernel = engines.load("referee", engine)
-        self._state = floats(
-            self._kernel.SIZE, 1 / design.report_s, extra_delay_s, _TOLERANCE_HZ if checked else 1e9
-        )
+        self._state = floats(self._kernel.SIZE, 1 / design.report_s, extra_delay_s, tolerance_hz)
 
     def take_tick(self, report: "Ints", filtered: "Floats") -> None:
         """Run the method on `samples`, the band-passed tick that ends in `filtered`."""

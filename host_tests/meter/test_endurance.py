@@ -36,7 +36,7 @@ PRELUDE = """
             meter.skip(7)
             meter.finish()
             meter.reset_trips()
-            meter.clipped_samples, meter.report.status, meter.report.frequency_uhz, meter.event.name
+            assert meter.report.status and meter.event.name and not meter.clipped_samples
             if lock:
                 micropython.heap_unlock()
             return list(log[:logged])

@@ -69,7 +69,7 @@ def judge(
         return OK if in_range else OUT_OF_RANGE
     if report[STATUS] <= HOLD and held < state[_HOLD_REPORTS]:
         state[_HELD] = held + 1
-        return HOLD if state[_CARRIES] == 1 else OK
+        return HOLD if state[_CARRIES] == 1 else OK if in_range else DISTURBED
     if grade == ROUGH:
         return DISTURBED if in_range else OUT_OF_RANGE
     return DISTURBED if in_band else NO_SIGNAL
