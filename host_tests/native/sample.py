@@ -114,4 +114,4 @@ def order(values: Ints, values_len: int) -> int:
     default, values[default] = 3, _bump(values)
     values[4] = _bump(values) if double else values_len
     sample_bump = _bump(values)
-    return sample_bump
+    return sample_bump + 10 * _bump(values)

@@ -8,7 +8,7 @@ import argparse
 import shutil
 
 from gridfreq.methods import METHODS
-from gridfreq_tools.benchmark import host, kernels
+from gridfreq_tools.benchmark import host, kernels, meter
 from gridfreq_tools.native.build import stale
 
 
@@ -34,7 +34,6 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _everything() -> bool:
-    from gridfreq_tools.benchmark import meter
 
     met = [kernels.methods(list(METHODS), other_chips=True), kernels.windows()]
     kernels.meter("fast")

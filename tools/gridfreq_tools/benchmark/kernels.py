@@ -86,7 +86,7 @@ def meter(profile: str) -> None:
     rows["all"] = [sum(column.values()) for column in columns]
     print_table(
         f"The `{profile}` meter's kernels, a three-phase sample at {_METER_RATE_HZ} S/s",
-        ("Kernel", "RP2040 share", "RP2040 cycles", *OTHER_CHIPS),
+        ("Function", "RP2040 share", "RP2040 cycles", *OTHER_CHIPS),
         [
             [name, f"{row[0] / RP2040_HZ:.1%}", *(f"{cost / _METER_RATE_HZ:,.0f}" for cost in row)]
             for name, row in rows.items()

@@ -67,15 +67,15 @@ def emulated(
 
 
 def costs(calls: Sequence[Call], architecture: str) -> dict[str, int]:
-    """What each kernel's calls cost: cycles on the RP2040, and instructions elsewhere."""
+    """What the calls of each function cost: cycles on the RP2040, and instructions elsewhere."""
     totals = {}
-    for name in dict.fromkeys(call.kernel for call in calls):
-        with emulated(Kernel(name), architecture, counting=True) as module:
+    for kernel, function in dict.fromkeys((call.kernel, call.function) for call in calls):
+        with emulated(Kernel(kernel), architecture, counting=True) as module:
             start = module.machine.cost
             for call in calls:
-                if call.kernel == name:
-                    module.call(call.function, *call.arguments())
-            totals[name] = module.machine.cost - start
+                if (call.kernel, call.function) == (kernel, function):
+                    module.call(function, *call.arguments())
+            totals[f"{kernel}.{function}"] = module.machine.cost - start
     return totals
 
 

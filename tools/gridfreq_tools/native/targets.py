@@ -17,7 +17,7 @@ _COMMON_FLAGS = (
     "-ffreestanding",
     "-fno-jump-tables",  # Tables of bytes could not be read from an ESP32's code memory.
     "-mllvm",
-    "-replexitval=never",  # Summing a loop by formula takes 64-bit routines that no board has.
+    "-replexitval=never",  # Summing a loop by formula would need 64-bit routines.
     "-fomit-frame-pointer",
     "-fno-stack-protector",
     "-fno-unwind-tables",
@@ -51,7 +51,8 @@ TARGETS = {
         Target(
             "armv6m",
             4,
-            ("--target=thumbv6m-none-eabi", "-mcpu=cortex-m0plus"),
+            # Strength reduction gives loops more counters than this core has registers.
+            ("--target=thumbv6m-none-eabi", "-mcpu=cortex-m0plus", "-mllvm", "-disable-lsr"),
             ("compare.c", "rp2040.c", "rp2040.S"),
         ),
         Target(
