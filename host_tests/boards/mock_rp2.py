@@ -24,7 +24,7 @@ class Chip:
         return self.now_ms
 
     def sleep_ms(self, ms):
-        for _ in range(ms):
+        for _ in range(max(ms, 1)):
             self.now_ms = (self.now_ms + 1) % (1 << 30)
             self.fraction += 48_000 * 256
             while self.cs & 8 and self.fraction >= self.div + 256:

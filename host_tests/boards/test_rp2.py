@@ -14,6 +14,7 @@ chip, sampler = mock_rp2.start({options})
 blocks = [array("H", bytearray(400)) for _ in range(40)]
 views = [memoryview(block) for block in blocks]
 lost = [0] * 40
+size = 0
 def run():
     for i in range(40):
         if i == 10:
@@ -28,7 +29,8 @@ size = run()
 micropython.heap_unlock()
 sampler.stop()
 stopped = not chip.cs & 8 and all(dma.closed for dma in chip.channels)
-print(json.dumps([[list(b[:size]) for b in blocks], lost, sampler.rate_hz, sampler.skew_s, stopped]))
+blocks = [list(block[:size]) for block in blocks]
+print(json.dumps([blocks, lost, sampler.rate_hz, sampler.skew_s, stopped]))
 """
 
 

@@ -58,8 +58,8 @@ def prepare(state: Ints, rate_hz: int, phases: int, nominal_hz: int, read_us: in
     state[_RATE_HZ] = rate_hz
     state[_PHASES] = phases
     state[_SLOW_READ_US] = read_us + _READ_SLACK_US
-    # Bridge one missed frame, or a tenth of a cycle if that is more. Longer holes are lost.
-    state[_HOLE_US] = max(_SECOND_US * 5 // 2 // rate_hz, _SECOND_US // 10 // nominal_hz)
+    # Bridge one missed frame, or a seventh of a cycle if that is more. Longer holes are lost.
+    state[_HOLE_US] = max(_SECOND_US * 5 // 2 // rate_hz, _SECOND_US // 7 // nominal_hz)
     state[_READINGS] = -1
 
 

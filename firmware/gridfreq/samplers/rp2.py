@@ -114,7 +114,7 @@ class Sampler:
 
     def idle(self) -> None:
         """Sleep until the next block is due, which costs less than asking every millisecond."""
-        sleep_ms(max(1, self._block_ms - ((ticks_ms() - self._slot_ms) & _TICKS_MASK)))
+        sleep_ms(max(0, self._block_ms - ((ticks_ms() - self._slot_ms) & _TICKS_MASK)))
 
     def _in_step(self) -> bool:
         """Has every conversion been sound, and landed in its own phase's place?"""

@@ -1,0 +1,83 @@
+"""An ESP32's clock, ADC and soft timer, for MicroPython on the host. Allocates nothing.
+
+The pins carry 50 Hz, from a table with an entry for each microsecond of a cycle.
+"""
+
+import math
+import sys
+from array import array
+
+
+class Chip:
+    ATTN_11DB = 3
+    PERIODIC = 1
+
+    def __init__(self, peak_v, bias_v, read_us):
+        self.table = array("i", bytearray(80_000))
+        for i in range(20_000):
+            millivolts = round(1000 * (bias_v + peak_v * math.cos(2 * math.pi * i / 20_000)))
+            self.table[i] = 1000 * min(max(millivolts, 142), 3150)  # what read_uv saturates at
+        self.read_us = read_us
+        self.now_us = self.due_us = self.queued = 0
+        self.callback = self.fault = None
+        self.slow_read_us = 0
+        self.random = 1
+        self.ADC = self.Timer = self
+
+    def ticks_us(self):
+        return (self.now_us - 200_000) & 0x3FFFFFFF
+
+    def Pin(self, number):
+        return number
+
+    def __call__(self, number, atten=None):
+        if atten is None:
+            return self
+        if number > 39:
+            raise ValueError("invalid pin")
+        return Adc(self, number - 32)
+
+    def init(self, mode, freq, callback):
+        self.period_us, self.callback = 1_000_000 // freq, callback
+        self.due_us = self.now_us
+
+    def deinit(self):
+        self.callback = None
+
+    def run(self, us, late_us=0):
+        """Let time pass, running each callback up to `late_us` late. The queue holds eight."""
+        end_us = self.now_us + us
+        missed = max(0, (self.now_us - self.due_us) // self.period_us - 7)
+        self.due_us += missed * self.period_us
+        while self.callback and self.due_us < end_us:
+            self.random = self.random * 75 % 65537
+            self.now_us = max(self.now_us, self.due_us + self.random % (late_us + 1))
+            self.due_us += self.period_us
+            self.callback(self)
+        self.now_us = max(self.now_us, end_us)
+
+
+class Adc:
+    def __init__(self, chip, phase):
+        self.chip, self.lag_us = chip, round(20_000 * phase / 3)
+
+    def read_uv(self):
+        chip = self.chip
+        if chip.fault:
+            fault, chip.fault = chip.fault, None
+            raise fault
+        converted_us = chip.now_us + chip.slow_read_us + chip.read_us // 2
+        chip.now_us += chip.slow_read_us + chip.read_us
+        chip.slow_read_us = 0
+        return chip.table[(converted_us - self.lag_us) % 20_000]
+
+
+def start(peak_v=1.0, bias_v=1.3, read_us=50, **changes):
+    chip = Chip(peak_v, bias_v, read_us)
+    sys.modules["machine"] = sys.modules["time"] = chip
+    from gridfreq.samplers.esp32 import Sampler
+
+    settings = {"phases": 3, "pins": [32, 33, 34], "rate_hz": 1600, "nominal_hz": 50}
+    sampler = Sampler(dict(dict(settings, engine="native"), **changes))
+    sampler.start()
+    return chip, sampler

@@ -1,0 +1,136 @@
+"""The ESP32 sampler on real MicroPython, against a model of the chip's timer and ADC."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gridfreq_tools.flash import boards
+from gridfreq_tools.measure import run_meter
+from support import run_micropython
+
+BLOCKS = 60
+SCRIPT = """
+import json, micropython, mock_esp32
+from array import array
+chip, sampler = mock_esp32.start({options})
+views = [memoryview(array("H", bytearray(96))) for _ in range({blocks})]
+lost = [0] * {blocks}
+size = 0
+def run():
+    for i in range({blocks}):
+        if i == 30:
+            {fault}
+        while (block := sampler.read()) is None:
+            chip.run(1000, {late_us})
+        views[i][: len(block)] = block
+        lost[i] = sampler.lost_samples
+    return len(block)
+locked = "portable" not in {options!r}
+if locked:
+    micropython.heap_lock()
+size = run()
+if locked:
+    micropython.heap_unlock()
+assert chip.now_us > 200_000, "ticks_us has not wrapped"
+print(json.dumps([[list(view[:size]) for view in views], lost]))
+"""
+
+
+def on_micropython(script):
+    return run_micropython(script, cwd=Path(__file__).parent)
+
+
+def sample(options="", fault="pass", late_us=0):
+    script = SCRIPT.format(options=options, fault=fault, late_us=late_us, blocks=BLOCKS)
+    blocks, lost = on_micropython(script)
+    return np.array(blocks).reshape(BLOCKS, 16, -1), np.array(lost)
+
+
+def worst_error_v(counts, lost, rate_hz=1600):
+    """Against the true signal on an even grid, whose start alone is fitted."""
+    board = boards.load("esp32")
+    volts = board.adc_min_v + counts / 4095 * (board.adc_max_v - board.adc_min_v) - 1.3
+    numbers = np.arange(BLOCKS * 16).reshape(BLOCKS, 16) + np.cumsum(lost)[:, None]
+    turns = numbers[..., None] * 50 / rate_hz - np.arange(counts.shape[2]) / 3
+    phasors = np.exp(2j * np.pi * turns)
+    start = np.angle((volts * phasors.conj())[:20].sum())
+    return np.abs(volts - (phasors * np.exp(1j * start)).real).max()
+
+
+@pytest.mark.parametrize(
+    ("options", "rate_hz"), [("", 1600), ("phases=1", 1600), ("rate_hz=1920, nominal_hz=60", 1920)]
+)
+def test_late_readings_land_on_the_grid_without_allocating_across_the_wrap(options, rate_hz):
+    counts, lost = sample(options, late_us=300)  # Taken at face value, these are 47 mV off.
+    assert not lost.any()
+    assert worst_error_v(counts, lost, rate_hz) < 0.002
+
+
+def test_the_engines_agree():
+    portable, _ = sample("engine='portable'", late_us=300)
+    assert np.abs(portable - sample(late_us=300)[0]).max() <= 1
+
+
+@pytest.mark.parametrize("fault", ["chip.slow_read_us = 300", "chip.now_us += 900"])
+def test_a_slow_reading_or_a_short_stall_is_bridged(fault):
+    counts, lost = sample(fault=fault)
+    assert not lost.any()
+    assert worst_error_v(counts, lost) < 0.003
+
+
+@pytest.mark.parametrize(
+    ("fault", "hole_s"),
+    [
+        ("chip.now_us += 3_000", 0.003),
+        ("chip.now_us += 286_123", 0.286),
+        ("chip.now_us += 900_001_234", 900),
+        ("chip.run(500_000)", 0.44),
+    ],
+    ids=["short", "a collection", "a quarter of an hour", "ring overrun"],
+)
+def test_a_hole_is_counted_and_the_grid_kept(fault, hole_s):
+    counts, lost = sample(fault=fault)
+    assert np.count_nonzero(lost) == 1
+    assert lost.sum() == pytest.approx(hole_s * 1600, abs=20)
+    assert worst_error_v(counts, lost) < 0.003
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [("", "ok"), ("bias_v=1.0", "clipped"), ("bias_v=1.65", "clipped"), ("peak_v=1.12", "clipped")],
+)
+def test_leaving_the_linear_range_shows_as_clipped(options, status):
+    counts, _ = sample(options, late_us=300)
+    readings = run_meter(counts.reshape(-1, 3).astype(np.uint16), 1600)
+    assert set(readings.status[10:]) == {status}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("read_us=100, rate_hz=3200", "takes 300 us to read 3 phases: set at most 2000"),
+        ("pins=[32, 33, 44]", "GPIO 44 has no ADC"),
+    ],
+)
+def test_refusals(options, words):
+    assert words in on_micropython(f"""
+        import json, mock_esp32
+        try:
+            mock_esp32.start({options})
+        except ValueError as error:
+            print(json.dumps(str(error)))
+    """)
+
+
+def test_ctrl_c_in_the_callback_reaches_the_loop():
+    assert on_micropython("""
+        import mock_esp32
+        chip, sampler = mock_esp32.start()
+        chip.fault = KeyboardInterrupt()
+        chip.run(1000)
+        try:
+            sampler.read()
+        except KeyboardInterrupt:
+            print("true")
+    """)

@@ -1,0 +1,76 @@
+"""Chooses a board's settings: its defaults, then what it already has, then what was asked for."""
+
+import json
+from typing import Any
+
+from gridfreq.app import settings as schema
+from gridfreq_tools.errors import InputError
+from gridfreq_tools.flash.boards import Board
+from gridfreq_tools.measure import make_meter
+
+Settings = dict[str, Any]
+
+_METER_KEYS = ("nominal_hz", "phases", "method", "profile", "nominal_v", "protection")
+
+
+def salvage(stored: bytes | None) -> tuple[Settings, bool]:
+    """What is usable in a settings file, and whether that is all of it."""
+    try:
+        old = json.loads(b"{}" if stored is None else stored)
+    except (ValueError, RecursionError):
+        return {}, False
+    if not isinstance(old, dict):
+        return {}, False
+    if isinstance(old.get("version"), int) and old["version"] > schema.VERSION:
+        raise InputError("the board's settings are from a newer gridfreq: upgrade this one")
+    usable = {key: value for key, value in old.items() if _is_valid(key, value)}
+    return usable, usable == old
+
+
+def choose(board: Board, old: Settings, changes: Settings, had_native: bool) -> Settings:
+    """A key of `changes` that is no setting is a parameter of the method."""
+    old_nominal_hz = old.get("nominal_hz", 50)
+    kept = dict(old)
+    if old.get("board") != board.name:  # Its pins and rate were for other hardware.
+        for key in ("board", "rate_hz", *board.settings):
+            kept.pop(key, None)
+    # A rate that flash chose follows the nominal frequency and the engine. The user's stays.
+    automatic = [board.defaults(old_nominal_hz)["rate_hz"]]
+    automatic += [] if had_native else [lowest_rate_hz({**schema.DEFAULTS, **old})]
+    if kept.get("rate_hz") in automatic:
+        del kept["rate_hz"]
+    nominal_hz = 60 if changes.get("nominal_hz", old_nominal_hz) == 60 else 50
+    base = {**schema.DEFAULTS, **board.defaults(nominal_hz), **kept}
+    try:
+        chosen = schema.checked(schema.changed(base, _pairs(changes)) if changes else base)
+        options = {key: chosen[key] for key in _METER_KEYS}
+        make_meter(chosen["rate_hz"], engine="portable", **options, **chosen["params"])
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{error}. Nothing on the board was changed") from error
+    pins = chosen["pins"]
+    if not pins or len(set(pins)) < len(pins) or set(pins) - set(board.adc_pins):
+        raise InputError(f"pins must be different ones of {board.adc_pins} on the {board.title}")
+    return chosen
+
+
+def lowest_rate_hz(settings: Settings) -> int:
+    """The meter needs 8 samples a cycle, and the RP2's ADC 733 conversions a second."""
+    return settings["nominal_hz"] * (8 if settings["phases"] == 3 else 16)
+
+
+def _pairs(changes: Settings) -> list[str]:
+    pairs = []
+    for key, value in changes.items():
+        if key == "protection" and value is False:  # --set reads "off" as a flag.
+            value = "off"
+        prefix = "" if key.partition(".")[0] in schema.DEFAULTS else "params."
+        pairs.append(f"{prefix}{key}={value if isinstance(value, str) else json.dumps(value)}")
+    return pairs
+
+
+def _is_valid(key: str, value: Any) -> bool:
+    try:
+        schema.checked({"sampler": "any", "phases": 1, key: value})
+    except ValueError:
+        return False
+    return True
