@@ -157,10 +157,8 @@ def test_no_line_stops_the_meter_or_stores_what_would_not_boot(rig):
     run = rig(
         """
         import random
-        from gridfreq import app
-        from gridfreq.app import assembly, commands, settings
+        from gridfreq.app import assembly, commands, settings  # Imported here, they stay loaded.
 
-        app.visit = lambda name, function, *args: getattr(globals()[name], function)(*args)
         random.seed(2)
         verbs = ["set"] * 12 + ["get", "capture", "events", "reset-trips", "", "\\x7f", "x" * 300]
         keys = sorted(set(settings.DEFAULTS) - {"output", "sampler", "rate_hz", "phases"})

@@ -116,8 +116,9 @@ def test_the_native_share_of_harmonics_allocates_nothing(rig, tmp_path):
                 return buffer
 
             def spectrogram(self, record, scratchpad, out):
-                self.spectrum.seek(0)
-                self.spectrum.readinto(out)
+                if out is not self:
+                    self.spectrum.seek(0)
+                    self.spectrum.readinto(out)
 
         Ulab.numpy = sys.modules["ulab"] = sys.modules["ulab.utils"] = Ulab()
         loop = rig.start(rig.Sampler(), harmonics=True)

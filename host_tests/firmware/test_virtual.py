@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-import signal
+import select
 import subprocess
 import sys
 import time
@@ -143,27 +143,29 @@ def test_the_watchdog_resets_the_board(tmp_path):
 @pytest.mark.parametrize("ending", ["exit", "kill"])
 def test_no_process_is_left_behind(tmp_path, ending):
     (tmp_path / "main.py").write_text("print('busy')\nwhile True: pass\n")
+    # The guest is made to inherit a pipe, which then closes only when it has gone.
     script = f"""if True:
-        import serial, sys
+        import serial, subprocess, sys
         from gridfreq_tools.virtual import VirtualBoard
+
+        def popen(*args, pass_fds, real=subprocess.Popen, **options):
+            return real(*args, pass_fds=[*pass_fds, int(sys.argv[1])], **options)
+
+        subprocess.Popen = popen
         with VirtualBoard(folder={str(tmp_path)!r}, blank=True) as board:
             with serial.Serial(board.port) as terminal:
                 print(terminal.readline(), flush=True)
                 sys.stdin.readline()
     """
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as host:
+    watched, inherited = os.pipe()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "pass_fds": [inherited]}
+    with subprocess.Popen([sys.executable, "-c", script, str(inherited)], **pipes) as host:
+        os.close(inherited)
         assert b"busy" in host.stdout.readline()
-        (guest,) = subprocess.check_output(["pgrep", "-P", str(host.pid)]).split()
         if ending == "kill":
-            os.kill(host.pid, signal.SIGKILL)
-    for _ in range(600):
-        state = subprocess.run(["ps", "-o", "state=", "-p", guest], capture_output=True).stdout
-        if state.strip() in (b"", b"Z"):
-            return
-        time.sleep(0.05)
-    os.kill(int(guest), signal.SIGKILL)
-    pytest.fail("the virtual board's interpreter outlived its host")
+            host.kill()
+    assert select.select([watched], [], [], 30)[0] and os.read(watched, 1) == b""
+    os.close(watched)
 
 
 @pytest.mark.parametrize("runtime", ["MicroPython", "CPython"])

@@ -1,6 +1,7 @@
 """The program that a board runs around the meter: sample, measure, send, obey commands."""
 
 import gc
+import sys
 
 from gridfreq import engine
 
@@ -37,8 +38,10 @@ def start(settings: "Any" = None, sampler: "Any" = None, stream: "Any" = None) -
 
 def visit(module: str, function: str, *args: "Any") -> "Any":
     """Call a function of a module that is seldom needed, and then give back the module's RAM."""
+    visitors = "app.assembly", "app.commands", "app.selftest", "app.settings"
+    absent = [name for name in visitors if "gridfreq." + name not in sys.modules]
     try:
         loaded = __import__("gridfreq.app." + module, None, None, (function,))
         return getattr(loaded, function)(*args)
     finally:
-        engine.unload("app.assembly", "app.commands", "app.selftest", "app.settings")
+        engine.unload(*absent)

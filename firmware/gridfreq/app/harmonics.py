@@ -25,8 +25,10 @@ class Harmonics:
         try:
             from ulab import numpy as np
             from ulab.utils import spectrogram
-        except ImportError:
-            raise ValueError("harmonics needs a MicroPython build that has ulab 6.5.4 or later")
+
+            spectrogram(np.zeros(4), scratchpad=np.zeros(8), out=np.zeros(4))
+        except (ImportError, TypeError):  # An older ulab takes no buffers.
+            raise ValueError("harmonics needs a MicroPython build with a recent ulab, such as 6.12")
         size = 64
         while size < 7.5 * rate_hz / settings["nominal_hz"]:  # Keeps the orders' lobes apart.
             size *= 2

@@ -47,7 +47,7 @@ class Connection:
         self.port = stream.port
         self.timeout_s = timeout_s
         self._stream = stream
-        self._stream.timeout = _POLL_S
+        self._stream.timeout, self._stream.write_timeout = _POLL_S, timeout_s
         self._decoder = Decoder()
         self._unread: deque[Message] = deque()
         self._expects_samples = False

@@ -107,6 +107,8 @@ def playback(signal: str) -> Playback:
     path = Path(signal)
     if path.is_file() and path.suffix != ".json":
         return Playback.of_recording(path)
+    if path.suffix[1:].isalpha() and not path.exists() and "=" not in signal and " " not in signal:
+        raise InputError(f"there is no file {signal}")
     return Playback.of_scenario(parse(signal))
 
 

@@ -60,7 +60,7 @@ class Sampler:
         _bus.readinto(_header)
         self.lost_samples, length = _header[0], _header[1] // 2
         if not length:
-            raise EOFError
+            raise EOFError("the signal has ended")
         block = self._block if length == len(self._block) else self._block[:length]
         _bus.readinto(block)
         return block
