@@ -22,7 +22,7 @@ def uf2(family=0xE48BFF56, blocks=3):
 def drive(tmp_path, monkeypatch):
     (tmp_path / "drive").mkdir()
     monkeypatch.setattr(image, "_mount_points", lambda: [tmp_path / "drive", tmp_path / "none"])
-    monkeypatch.setattr(image, "_WAIT_S", 0)
+    monkeypatch.setattr("gridfreq_tools.flash.repl.PATIENCE_S", 0)
     return tmp_path / "drive"
 
 
@@ -45,8 +45,7 @@ def test_a_running_board_is_sent_to_its_boot_drive_and_given_the_image(drive, mo
     assert (drive / "firmware.uf2").read_bytes() == uf2()
 
 
-def test_a_missing_drive_is_explained(drive, monkeypatch):
-    monkeypatch.setattr("gridfreq_tools.flash.repl.PATIENCE_S", 0)
+def test_a_missing_drive_is_explained(drive):
     with pytest.raises(InputError, match="BOOTSEL"):
         install(drive, uf2())
 

@@ -66,16 +66,16 @@ def test_one_phase():
 
 
 def test_a_short_stall_loses_nothing():
-    lost, missing, _, _ = sample(fault="chip.sleep_ms(55)")
+    lost, missing, _, _ = sample(fault="chip.sleep_ms(54)")
     assert not any(lost) and not missing.any()
 
 
-@pytest.mark.parametrize("stall_ms", [70, 79, 80, 81, 160, 1003, 8000])
+@pytest.mark.parametrize("stall_ms", [60, 79, 80, 81, 160, 1003, 8000])
 @pytest.mark.parametrize("fault", ["chip.sleep_ms({})", "chip.stall_in_copy_ms = {}"])
 def test_an_overrun_is_counted_to_the_sample(fault, stall_ms):
     lost, missing, _, _ = sample(fault=fault.format(stall_ms))
     assert (np.array(lost) % 1024 == missing).all()
-    assert sum(lost) == pytest.approx(stall_ms * 3.2, abs=64)
+    assert sum(lost) == pytest.approx(stall_ms * 3.2, abs=96)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_an_overrun_is_counted_to_the_sample(fault, stall_ms):
 def test_a_fault_is_reported_once_and_the_phases_realigned(fault):
     lost, *_ = sample(fault=fault)
     assert np.flatnonzero(lost).tolist() == [9]
-    assert 30 <= lost[9] <= 230
+    assert 60 <= lost[9] <= 200
 
 
 @pytest.mark.parametrize(

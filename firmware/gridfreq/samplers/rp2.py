@@ -18,7 +18,7 @@ from gridfreq.buffers import counts
 
 _ADC_CLOCK_HZ = const(48_000_000)
 _CONVERSION_CLOCKS = const(96)
-_RING_BLOCKS = const(8)
+_RING_BLOCKS = const(4)
 _TICKS_MASK = const(0x3FFFFFFF)
 
 _CS_ENABLE = const(1)
@@ -37,7 +37,7 @@ _DMA_WRITE_ADDRESS_TRIGGER = const(11)
 
 
 class Sampler:
-    """Blocks of half a cycle. `read` allocates nothing, and may be three cycles late."""
+    """Blocks of one cycle. `read` allocates nothing, and may be nearly two cycles late."""
 
     bits = 12
 
@@ -57,7 +57,7 @@ class Sampler:
             self._running |= 1 << channel + _CS_ROUND_ROBIN_SHIFT
 
         # From here on, lengths are in conversions: `phases` of them make a sample.
-        self._size = size = round(self.rate_hz / settings["nominal_hz"] / 2) * phases
+        self._size = size = round(self.rate_hz / settings["nominal_hz"]) * phases
         self._per_s = round(self.rate_hz * phases)
         self._block_ms = size * 1000 // self._per_s + 1
         self._safe_ms = (_RING_BLOCKS - 1) * size * 1000 // self._per_s - 2

@@ -6,14 +6,12 @@ import string
 import struct
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
 from gridfreq_tools.errors import InputError
-from gridfreq_tools.flash.repl import Repl
-from gridfreq_tools.link.ports import opened, resolve
+from gridfreq_tools.flash.repl import Repl, await_port, wait_until
+from gridfreq_tools.link.ports import resolve
 
 _UF2_MAGIC = b"UF2\nWQ]\x9e"
 _UF2_BLOCK_BYTES = 512
@@ -21,7 +19,6 @@ _UF2_CHIPS = {0xE48BFF56: "RP2040", 0xE48BFF59: "RP2350", 0xE48BFF5A: "RP2350"}
 _BOOT_DRIVE_IDS = {"RP2040": "RPI-RP2", "RP2350": "RP2350"}
 _ESP_MAGIC = b"\xe9"
 _ESP_OFFSETS = {"ESP32": 0x1000, "ESP32S2": 0x1000, "ESP32P4": 0x2000, "ESP32C5": 0x2000}
-_WAIT_S = 20.0
 
 
 def install(path: Path, chip: str, port: str | None) -> None:
@@ -36,7 +33,7 @@ def install(path: Path, chip: str, port: str | None) -> None:
     else:
         with resolve(port) as device:
             _run_esptool(path, chip, device)
-    _await(lambda: _is_plugged_in(port))
+    await_port(port)
 
 
 def read_uf2(path: Path, chip: str) -> bytes:
@@ -63,7 +60,7 @@ def _enter_bootloader(port: str | None) -> None:
 
 
 def _copy_uf2(data: bytes, chip: str) -> None:
-    _await(lambda: bool(_boot_drives(chip)))
+    wait_until(lambda: bool(_boot_drives(chip)))
     drives = _boot_drives(chip)
     if not drives:
         raise InputError(
@@ -94,18 +91,6 @@ def _run_esptool(path: Path, chip: str, port: str) -> None:
     # Descriptor 2, because esptool's progress is not this command's data.
     if subprocess.run([sys.executable, "-m", "esptool", *options], stdout=2).returncode:
         raise InputError("esptool failed: hold BOOT while you reset the board, and run this again")
-
-
-def _is_plugged_in(port: str | None) -> bool:
-    with suppress(InputError), resolve(port) as device, opened(device):
-        return True
-    return False
-
-
-def _await(condition: Callable[[], bool]) -> None:
-    deadline_s = time.monotonic() + _WAIT_S
-    while not condition() and time.monotonic() < deadline_s:
-        time.sleep(0.2)
 
 
 def _mount_points() -> list[Path]:

@@ -16,8 +16,9 @@ from gridfreq.app.settings import dumps
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.flash import files, settings
 from gridfreq_tools.flash.boards import Board
-from gridfreq_tools.flash.repl import BoardError, BoardLost, Repl, digest
+from gridfreq_tools.flash.repl import BoardError, BoardLost, Repl, await_port, digest
 from gridfreq_tools.flash.settings import Settings
+from gridfreq_tools.link import connect
 from gridfreq_tools.link.ports import opened
 from gridfreq_tools.progress import progress
 from gridfreq_tools.resources import MAIN_PY
@@ -48,8 +49,7 @@ def install(board: Board, port: str, changes: Settings) -> Result:
             _abandon(repl, stored)
             raise
         if result["passed"]:
-            repl.replace("main.py", MAIN_PY.read_bytes())
-            repl.leave()
+            _start(repl, chosen)
         else:
             _abandon(repl, stored)
     return result
@@ -175,6 +175,15 @@ def _self_test(repl: Repl) -> Result:
 
 def _is_only_slow(result: Result) -> bool:
     return bool(result.get("lost_samples")) and len(result["failures"]) == 1
+
+
+def _start(repl: Repl, chosen: Settings) -> None:
+    repl.replace("main.py", MAIN_PY.read_bytes())
+    repl.leave()
+    if chosen["output"] == "frames":  # Connecting would take it out of text mode.
+        await_port(repl.port)
+        with connect(repl.port, repl.patience_s):  # It raises unless the meter has booted.
+            pass
 
 
 def _abandon(repl: Repl, stored: bytes | None) -> None:

@@ -6,7 +6,7 @@ import hashlib
 import io
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from struct import error as StructError
 from typing import Any
@@ -15,10 +15,11 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from gridfreq_tools.errors import InputError
-from gridfreq_tools.link.ports import opened
+from gridfreq_tools.link.ports import opened, resolve
 
 PATIENCE_S = 20.0
 _EMULATOR_SLOWNESS = 10
+_GOING_AWAY_S = 0.3
 _CHUNK_BYTES = 1536
 
 # Paths are relative to the board's root, which is the working directory after every reset.
@@ -69,25 +70,36 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
+def wait_until(condition: Callable[[], bool], timeout_s: float | None = None) -> bool:
+    deadline_s = time.monotonic() + (timeout_s or PATIENCE_S)
+    while not condition():
+        if time.monotonic() > deadline_s:
+            return False
+        time.sleep(0.2)
+    return True
+
+
+def await_port(port: str | None) -> None:
+    """Give a USB port time to come back after a reset."""
+
+    def opens() -> bool:
+        with suppress(InputError), resolve(port) as device, opened(device):
+            return True
+        return False
+
+    wait_until(opens)
+
+
 class Repl:
     def __init__(self, port: str) -> None:
         self.port = port
         self._transport: Any = None
-        self._patience_s = PATIENCE_S * (_EMULATOR_SLOWNESS if port.startswith("socket:") else 1)
+        self.patience_s = PATIENCE_S * (_EMULATOR_SLOWNESS if port.startswith("socket:") else 1)
 
     def open(self) -> None:
         """Stop whatever runs on the board, waiting for it if it is still booting."""
-        deadline_s = time.monotonic() + self._patience_s
-        while True:
-            self.close()
-            try:
-                with self._plain_errors():
-                    self._enter()
-                return
-            except BoardLost:
-                if time.monotonic() > deadline_s:
-                    break
-                time.sleep(0.2)
+        if wait_until(self._try_to_enter, self.patience_s):
+            return
         self.close()
         with opened(self.port):  # It explains a missing, busy or forbidden port.
             raise InputError(
@@ -107,8 +119,8 @@ class Repl:
         if self._transport:
             with suppress(BoardLost), self._plain_errors():
                 self._transport.exec_raw_no_follow(f"import machine; machine.{call}()")
-                time.sleep(0.3)
-        self.close()
+        self.close()  # At once: a USB port that is held open comes back under another name.
+        time.sleep(_GOING_AWAY_S)
 
     def reset(self) -> None:
         """A hard reset: nothing less stops a watchdog or frees an ESP32's native code."""
@@ -124,7 +136,7 @@ class Repl:
                 raise TransportError("it reset")
 
         with self._plain_errors():
-            self._transport.patience_s = patience * self._patience_s
+            self._transport.patience_s = patience * self.patience_s
             _, error = self._transport.exec_raw(code, data_consumer=watch)
             if error:
                 raise TransportExecError(output, error.decode(errors="replace"))
@@ -162,13 +174,20 @@ class Repl:
         self.write(path + ".part", data)
         self.run(f"os.rename({path + '.part'!r}, {path!r})")
 
+    def _try_to_enter(self) -> bool:
+        self.close()
+        with suppress(BoardLost), self._plain_errors():
+            self._enter()
+            return True
+        return False
+
     def _enter(self) -> None:
         self._transport = _Transport(self.port)
-        self._transport.serial.write_timeout = self._patience_s
+        self._transport.serial.write_timeout = self.patience_s
         # Ctrl-C is lost on a board that is still booting, so try briefly and often.
-        self._transport.patience_s = self._patience_s / 10
+        self._transport.patience_s = self.patience_s / 10
         self._transport.enter_raw_repl()
-        self._transport.patience_s = self._patience_s
+        self._transport.patience_s = self.patience_s
         self._transport.exec(_HELPERS)
 
     @contextmanager
