@@ -136,9 +136,9 @@ def start(name="RP2040", **changes):
     chip.mem32 = chip
     for module in ("machine", "rp2", "time"):
         sys.modules[module] = chip
-    from gridfreq.samplers import rp2
+    from gridfreq.samplers import rp2, rp2_adc
 
-    rp2.sys = chip
+    rp2_adc.sys = chip
     settings = {"phases": 3, "pins": [26, 27, 28], "rate_hz": 3200, "nominal_hz": 50}
     sampler = rp2.Sampler(dict(settings, **changes))
     sampler.start()

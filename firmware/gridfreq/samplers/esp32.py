@@ -31,6 +31,8 @@ class Sampler:
         self.rate_hz = round(settings["rate_hz"])
         self.lost_samples = 0
         self._readers = [_reader(pin) for pin in settings["pins"][:phases]]
+        if len(self._readers) < phases:
+            raise ValueError("pins must be one a phase")
         self._kernel = kernel = engine.load("regrid", settings["engine"])
         self._head, self._tail = kernel.HEAD, kernel.TAIL
         self._state = ints(kernel.STATE_SIZE)

@@ -6,18 +6,16 @@
 The mover's count gives its place in the ring, and the millisecond clock the laps it has made.
 """
 
-import sys
 from array import array
 from time import sleep_ms, ticks_ms  # type: ignore[attr-defined]
 
-from machine import ADC, Pin, mem32
+from machine import mem32
 from micropython import const
 from rp2 import DMA
 
 from gridfreq.buffers import counts
+from gridfreq.engine import unload
 
-_ADC_CLOCK_HZ = const(48_000_000)
-_CONVERSION_CLOCKS = const(96)
 _RING_BLOCKS = const(4)
 _TICKS_MASK = const(0x3FFFFFFF)
 
@@ -42,15 +40,16 @@ class Sampler:
     bits = 12
 
     def __init__(self, settings: dict) -> None:
+        from gridfreq.samplers.rp2_adc import channels, hardware, timing
+
+        unload("samplers.rp2_adc")
         self.phases = phases = settings["phases"]
-        self._channels = _channels(settings["pins"][:phases])
-        self._period = _period(settings["rate_hz"], phases)
-        self.rate_hz = _ADC_CLOCK_HZ * 256.0 / (self._period * phases)
+        self._divider, self.rate_hz = timing(settings["rate_hz"], phases)
         self.skew_s = 1 / (self.rate_hz * phases)
         self.lost_samples = 0
 
-        is_rp2350 = "RP2350" in sys.implementation._machine
-        self._cs, self._request = (0x400A0000, 48) if is_rp2350 else (0x4004C000, 36)
+        self._channels = channels(settings["pins"], phases)
+        self._cs, self._request = hardware()
         self._fcs, self._fifo = self._cs + 8, self._cs + 12
         self._running = _CS_ENABLE | _CS_START_MANY
         for channel in self._channels:
@@ -81,7 +80,7 @@ class Sampler:
         self._move = mover.pack_ctrl(
             size=1, inc_read=False, treq_sel=self._request, chain_to=rewinder.channel, high_pri=True
         )
-        mem32[self._cs + 16] = self._period - 256
+        mem32[self._cs + 16] = self._divider
         self._lost = 0
         self._restart()
 
@@ -169,22 +168,3 @@ class Sampler:
         mem32[self._fcs] = 0
         while not mem32[self._fcs] & _FCS_EMPTY:
             _ = mem32[self._fifo]
-
-
-def _channels(pins: "list[int]") -> bytes:
-    if list(pins) != sorted(set(pins)):
-        raise ValueError("pins must rise, as the ADC takes them in that order: not %s" % (pins,))
-    for pin in pins:
-        if not (26 <= pin <= 29 or 40 <= pin <= 47):
-            raise ValueError("GPIO %d has no ADC: use 26, 27 and 28" % pin)
-        ADC(Pin(pin))
-    return bytes(pin - (26 if pin < 40 else 40) for pin in pins)
-
-
-def _period(rate_hz: float, phases: int) -> int:
-    """The time between conversions, in 256ths of the ADC's clock."""
-    per_s = round(rate_hz * phases)
-    period = (_ADC_CLOCK_HZ * 256 + per_s // 2) // per_s
-    if not _CONVERSION_CLOCKS << 8 < period <= 1 << 24:
-        raise ValueError("rate_hz times phases must be from 733 to 499999, not %d" % per_s)
-    return period
