@@ -132,7 +132,7 @@ def play_locked(loop, blocks=1 << 29):
         return False
     finally:
         micropython.heap_unlock()
-    return True
+    return loop.locks_heap  # The loop gives up its own lock if the meter allocates.
 
 
 def command(loop, line):

@@ -79,10 +79,24 @@ def test_a_capture_allocates_nothing_and_reproduces_the_reports(rig):
 def test_a_float_expression_in_the_loop_fails_the_allocation_test(rig, tmp_path):
     firmware = shutil.copytree(ROOT / "firmware", tmp_path / "firmware")
     loop = firmware / "gridfreq" / "app" / "loop.py"
-    line = "self.meter.feed(block)"
+    line = "lost = sampler.lost_samples"
     assert rig(LOCKED_RUN % ("", ""), firmware=firmware).locked
     loop.write_text(loop.read_text().replace(line, line + "; len(block) * 0.5"))
     assert not rig(LOCKED_RUN % ("", ""), firmware=firmware).locked
+
+
+def test_an_allocation_inside_the_meter_costs_one_flagged_gap(rig):
+    run = rig(
+        """
+        loop = rig.start(rig.Sampler())
+        rig.play(loop, 50)
+        loop.meter._on_report = lambda report: loop.on_report(report.copy())
+        rig.play(loop)
+        rig.finish(loop)
+        """
+    )
+    statuses = [report.status for report in run.of(Report)]
+    assert "gap" in statuses and statuses[-1] == "ok" and run.of(Health)[-1].overruns == 1
 
 
 @pytest.mark.parametrize("start", [WRAP - 2, (1 << 30) - 2])

@@ -44,4 +44,9 @@ def visit(module: str, function: str, *args: "Any") -> "Any":
         loaded = __import__("gridfreq.app." + module, None, None, (function,))
         return getattr(loaded, function)(*args)
     finally:
-        engine.unload(*absent)
+        for name in absent:
+            # Native code looks like pointers to the collector, and one would keep a whole module.
+            visitor = sys.modules.get("gridfreq." + name)
+            engine.unload(name)
+            if visitor and "gridfreq." + name not in sys.modules:
+                visitor.__dict__.clear()

@@ -122,18 +122,17 @@ class Run:
         loop, port, baud = self.loop, self.loop.port, self.settings["baud"]
         port.kernel = self.kernel
         port.state[port.kernel.RUN] = (port.state[port.kernel.RUN] + 1) & 0xFFFF
+        port.stdout = _poller(sys.stdout, select.POLLOUT)
         if baud:
             from gridfreq.app.uart import Pacer
 
-            port.stdout = Pacer(baud)
-        else:
-            port.stdout = _poller(sys.stdout, select.POLLOUT)
+            port.stdout = Pacer(port.stdout, baud)
         if loop.trip_pin and loop.settings["trip_pin"] != self.settings["trip_pin"]:
             loop.trip_pin.value(0)
         loop.settings, loop.sampler, loop.meter = self.settings, self.sampler, self.meter
         loop.taps, loop.text, loop.watchdog_class = self.taps, self.text, self.watchdog_class
         loop.sleep = getattr(self.sampler, "idle", None)
-        loop.sends_reports = True
+        loop.sends_reports, loop.locks_heap = True, self.engine == "native"
         loop.samples_per_s = loop.samples_to_second = round(self.rate_hz)
         loop.clipped_samples = 0
         loop.trip_pin = self.trip_pin

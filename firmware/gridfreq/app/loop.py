@@ -6,6 +6,8 @@ which does so need not stay in RAM.
 
 from time import sleep_ms, ticks_diff, ticks_us  # type: ignore[attr-defined]
 
+from micropython import heap_lock, heap_unlock
+
 from gridfreq.app import visit
 from gridfreq.kernels.subset import const
 
@@ -53,6 +55,7 @@ class Loop:
     taps: "list[Any]"  # Each sees every block before the meter does: capture, harmonics.
     text: "Any"  # A text.TextOutput in text mode, or None.
     sends_reports: bool
+    locks_heap: bool
     description: "tuple[int, bytearray]"
     trip_pin: "Any"
     watchdog_class: "Any"
@@ -62,9 +65,10 @@ class Loop:
 
     def step(self) -> int:
         """Make one pass. Return the samples a phase that it took, or 0 if no block was ready."""
-        line = self.port.readline()
-        if line:
-            visit("commands", "obey", self, line)
+        if any(self.port.stdin.ipoll(0)):
+            line = self.port.readline()
+            if line:
+                visit("commands", "obey", self, line)
         return self.measure()
 
     def measure(self) -> int:
@@ -79,7 +83,10 @@ class Loop:
                 self.meter.skip(lost)
             for tap in self.taps:
                 tap.take(block, lost)
-            self.meter.feed(block)
+            if self.locks_heap:
+                self._feed_locked(block)
+            else:
+                self.meter.feed(block)
             samples = len(block) // sampler.phases
             self.samples_to_second -= samples + lost
             if self.samples_to_second <= 0:
@@ -123,6 +130,18 @@ class Loop:
         self.event_log.write(event.ints)
         self.event_log.write(event.floats)
         self._count(EVENTS, 1)
+
+    def _feed_locked(self, block: "array[int]") -> None:
+        # Faster: MicroPython then keeps large call frames on the stack, not briefly on the heap.
+        try:
+            heap_lock()
+            self.meter.feed(block)
+        except MemoryError:  # No test has seen it, but it must not end the measurement.
+            self.locks_heap = False
+            self._count(_OVERRUNS, 1)
+            self.meter.skip(0)
+        finally:
+            heap_unlock()
 
     def _each_second(self) -> None:
         health, port = self.health, self.port

@@ -43,7 +43,9 @@ def examine(loop: "Loop") -> "dict[str, Any]":
     finally:
         restart(loop)
     result = {key: description[key] for key in ("engine", "engine_note")}
+    locks_heap, loop.locks_heap = loop.locks_heap, False  # So that any allocation is counted.
     result.update(_watch(loop), error_mhz=error_mhz, limit_mhz=LIMIT_MHZ)
+    loop.locks_heap = locks_heap
     failures = []
     if error_mhz is None:
         failures.append("the meter never settled on the test signal")

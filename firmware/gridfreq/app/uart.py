@@ -2,11 +2,16 @@
 
 from time import ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Pacer:
-    """Stands in for the poller of stdout. Each yes is taken to be followed by one frame."""
+    """Wraps the poller of stdout. Each yes is taken to be followed by one frame."""
 
-    def __init__(self, baud: int) -> None:
+    def __init__(self, poller: "Any", baud: int) -> None:
+        self._poller = poller
         self._frame_us = 64 * 10 * 1_000_000 // baud + 1
         self._empty_at_us = ticks_us()
 
@@ -15,7 +20,7 @@ class Pacer:
         busy_us = ticks_diff(self._empty_at_us, now_us)
         if not 0 < busy_us <= 2 * self._frame_us:  # Long ago, perhaps by more than a wrap.
             busy_us = 0
-        if busy_us > self._frame_us:
+        if busy_us > self._frame_us or not any(self._poller.ipoll(0)):
             return ()
         self._empty_at_us = ticks_add(now_us, busy_us + self._frame_us)
         return (True,)

@@ -35,7 +35,7 @@ _POLL_S = 0.05
 def connect(port: str | None, timeout_s: float | None = None) -> Iterator["Connection"]:
     """Open a port, and wait for the meter on it to describe itself."""
     with resolve(port) as device, opened(device) as stream:
-        in_software = port is not None and port != device
+        in_software = port not in (None, device) or device.startswith("socket://")
         yield Connection(stream, timeout_s or (_SOFTWARE_TIMEOUT_S if in_software else _TIMEOUT_S))
 
 

@@ -20,6 +20,7 @@ def _write(data: bytes, start: int, length: int) -> int:
     return os.write(1, data[start : start + length])
 
 
+vars(sys)["modules"]["micropython"] = SimpleNamespace(heap_lock=None, heap_unlock=None)
 vars(select).update(poll=_poller)
 vars(time).update(
     ticks_us=lambda: time.monotonic_ns() // 1000 % _TICKS_PERIOD,
