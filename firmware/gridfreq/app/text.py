@@ -1,6 +1,7 @@
 """Text mode: lines for a terminal or Thonny's plotter, padded to the port's 64 bytes."""
 
 from gridfreq.kernels.subset import const
+from gridfreq.records import EVENTS, STATUSES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
 
 _LINE_BYTES = const(64)
 _REPORTS_A_LINE = const(5)  # Thonny falls behind at one a cycle.
+_SPACE = const(32)
 _ZERO = const(48)
 
 
@@ -19,6 +21,8 @@ class TextOutput:
         self._port = port
         self._frequency = self.lines("frequency_hz: 00.0000")[1]
         self._word = self.lines("")[1]
+        # Indexing a str would intern each letter, which allocates.
+        self._spellings = {word: word.encode() for word in STATUSES + EVENTS}
         self._reports = 0
 
     def lines(self, text: str) -> "tuple[int, bytearray]":
@@ -43,7 +47,7 @@ class TextOutput:
         return self._put_word(event.name, True)
 
     def _put_word(self, word: str, is_event: bool) -> int:
-        line = self._word
+        line, letters = self._word, self._spellings[word]
         for i in range(24):
-            line[i] = ord(word[i]) if i < len(word) else 32
+            line[i] = letters[i] if i < len(letters) else _SPACE
         return self._port.put(self._port.kernel.PLAIN, line, _LINE_BYTES, is_event)

@@ -4,7 +4,7 @@ import os
 import select
 import sys
 import time
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 _TICKS_PERIOD = 1 << 30
@@ -20,7 +20,9 @@ def _write(data: bytes, start: int, length: int) -> int:
     return os.write(1, data[start : start + length])
 
 
-vars(sys)["modules"]["micropython"] = SimpleNamespace(heap_lock=None, heap_unlock=None)
+# The heap is locked only on the native engine, which CPython does not load here.
+sys.modules["micropython"] = micropython = ModuleType("micropython")
+vars(micropython).update(heap_lock=None, heap_unlock=None)
 vars(select).update(poll=_poller)
 vars(time).update(
     ticks_us=lambda: time.monotonic_ns() // 1000 % _TICKS_PERIOD,
