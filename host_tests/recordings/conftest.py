@@ -4,7 +4,6 @@ import io
 import numpy as np
 import pytest
 import soundfile
-
 from recordings.waves import HZ
 
 

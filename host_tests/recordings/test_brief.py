@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from recordings.waves import HZ, clock, wave
 
 from gridfreq_tools.recordings import brief
 from gridfreq_tools.recordings.playback import FIT_ALONE_HZ
-from recordings.waves import HZ, clock, wave
 
 
 @pytest.mark.parametrize("cycles", [1.6, 2.5, 4])

@@ -4,10 +4,10 @@ import io
 
 import numpy as np
 import pytest
+from recordings.waves import clock, wave
 
 from gridfreq_tools.measure import run_meter
 from gridfreq_tools.recordings.capture import CaptureReader, CaptureWriter
-from recordings.waves import clock, wave
 
 VERSION_1 = (
     b"gridfreq capture 1\n"

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from recordings.waves import clock, comtrade, table, wave
 
 TIMES_S = clock()
@@ -44,7 +43,7 @@ def test_phases_are_found_and_ordered_by_name(estimate, write, names):
 def test_units_decide_before_names(estimate, write_comtrade):
     names = ["Feeder A", "Feeder B", "Feeder C", "Bus A", "Bus B", "Bus C"]
     files = comtrade(np.hstack([OTHER_GRID, PHASES]), names, units=["A"] * 3 + ["kV"] * 3)
-    assert "Bus A,Bus B,Bus C (kV)" in estimate(write_comtrade(files)).reads().err
+    assert "Bus A,Bus B,Bus C in kV" in estimate(write_comtrade(files)).reads().err
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,9 @@
 import comtrade as package
 import numpy as np
 import pytest
+from recordings.waves import clock, comtrade, wave
 
 from gridfreq_tools.recordings import open_recording
-from recordings.waves import clock, comtrade, wave
 
 TIMES_S = clock()
 VALUES = wave(TIMES_S)
@@ -17,7 +17,7 @@ def test_values_equal_those_of_the_comtrade_package(write_comtrade, kind):
     path = write_comtrade(comtrade(VALUES, kind=kind, year=",2013", stamps=TIMES_S * 1e6))
     ((times_s, values, _),) = open_recording(path).as_recorded()
     loaded = package.load(str(path), use_double_precision=True)
-    assert values.T == pytest.approx(np.array(loaded.analog))
+    assert pytest.approx(np.array(loaded.analog)) == values.T
     assert times_s == pytest.approx(np.array(loaded.time))
 
 

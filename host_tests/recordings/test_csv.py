@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+from recordings.waves import clock, table, wave
 
 from gridfreq_tools.recordings import text
-from recordings.waves import clock, table, wave
 
 TIMES_S = clock()
 PLAIN = table(TIMES_S, wave(TIMES_S, peak=8000))
@@ -138,6 +138,12 @@ def test_clock_times_run_through_midnight(estimate, write, spelling):
     ]
     header = "date," * spelling.count(",") + HEADER
     assert estimate(write(lines(header, *rows))).out == estimate(write(PLAIN)).out
+
+
+def test_a_bad_first_time_is_not_taken_for_the_header(estimate, write):
+    rows = [f"{t * 1e3:.3f},{v:.3f}" for t, v in SCOPE]
+    result = estimate(write(lines("time (ms),v", "n/a,1.5", *rows[1:]))).reads(share=0.5)
+    assert "channels v" in result.err
 
 
 def test_a_file_without_times_needs_the_rate(estimate, write):

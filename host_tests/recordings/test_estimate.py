@@ -5,10 +5,10 @@ import sys
 
 import numpy as np
 import pytest
+from recordings.waves import HZ, clock, table, wave
 
 from gridfreq.methods import METHODS
 from gridfreq_tools.measure import run_raw
-from recordings.waves import HZ, clock, table, wave
 
 TIMES_S = clock(2)
 SAG = wave(TIMES_S) * np.where((TIMES_S > 0.5) & (TIMES_S < 0.7), 0.5, 1)[:, None]

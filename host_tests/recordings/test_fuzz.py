@@ -8,9 +8,9 @@ import pytest
 import soundfile
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from recordings.waves import HZ, clock, comtrade, table, wave
 
 from gridfreq_tools.recordings.capture import CaptureWriter
-from recordings.waves import HZ, clock, comtrade, table, wave
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from recordings.waves import HZ, clock, table, wave
 
 from gridfreq_tools.recordings import open_recording
-from recordings.waves import HZ, clock, table, wave
 
 RATES_HZ = [400, 441, 1000, 3200, 5000, 6401, 10_000, 44_100, 192_000, 1_000_000]
 
@@ -51,6 +51,7 @@ def test_a_tone_that_would_alias_onto_the_mains_does_not(estimate, write_wav):
         (3200, 0.0123, "{:.2f}"),
         (3200, 0, "{:.4f}"),
         (800, 0, "{:.3f}"),
+        (669, 0, "{:.3f}"),
         (960, 0, "{:.3f}"),
         (1024, 0, "{:.3f}"),
         (3840, 0, "{:.6f}"),
@@ -66,7 +67,13 @@ def test_rounded_times_still_give_the_rate(estimate, write, rate_hz, start_s, ti
 
 @pytest.mark.parametrize(
     ("rate_hz", "lost", "time_format"),
-    [(1600, 1, "{:.6f}"), (1000, 1, "{:.3f}"), (1600, 333, "{:.6f}"), (3200, 77, "{:.3f}")],
+    [
+        (1600, 1, "{:.6f}"),
+        (1000, 1, "{:.3f}"),
+        (1600, 333, "{:.6f}"),
+        (3200, 77, "{:.3f}"),
+        (3840, 5, "{:.2f}"),
+    ],
 )
 def test_lost_rows_are_a_gap(estimate, write, rate_hz, lost, time_format):
     times_s = np.delete(clock(2, rate_hz), slice(rate_hz, rate_hz + lost))
@@ -74,6 +81,12 @@ def test_lost_rows_are_a_gap(estimate, write, rate_hz, lost, time_format):
     result.reads(within_hz=0.003, share=0.9)
     assert "gap" in result.statuses and "gaps in the time stamps: 1," in result.err
     assert result.column("time_s").max() == pytest.approx(1.95, abs=0.015)
+
+
+def test_coarse_stamps_give_a_round_rate_and_a_warning(estimate, write):
+    times_s = clock(0.3, 800)
+    result = estimate(write(table(times_s, wave(times_s), time_format="{:.2f}"))).reads()
+    assert "coarse" in result.err
 
 
 def test_a_repeated_row_or_a_clock_step_does_not_bend_the_rate(estimate, write):

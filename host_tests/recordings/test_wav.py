@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from recordings.waves import HZ, clock, wave
 
 TIMES_S = clock(1, 3200)

@@ -105,13 +105,13 @@ def _decorated_number(cell: str) -> float | None:
         return None
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """Tell a decimal comma from a point. A cell such as 1,234 could be either, and has no vote."""
+def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str:
+    """Tell a decimal comma from a point. A cell such as 1,234 could be either: it breaks a tie."""
     votes = {".": 0.0, ",": 0.0}
     for cell in cells:
         found = re.fullmatch(r"\W?[\d\s.,']*([.,])\d+(?:[eE][-+]?\d+)?\W?(?:\s?\w?[Vs])?", cell)
         if found:
-            votes[found[1]] += 1e-9 if _GROUPED.fullmatch(cell) else 1
+            votes[found[1]] += 1e-9 * (delimiter != ",") if _GROUPED.fullmatch(cell) else 1
     return "," if votes[","] > votes["."] else "."
 
 

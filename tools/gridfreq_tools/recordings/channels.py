@@ -168,7 +168,7 @@ def choose(
             raise InputError("its voltages differ in frequency, so choose:" + "".join(found))
         if others:
             shown = "; ".join(choice.names(channels) for choice in others[:12])
-            notes.add(f"at the same frequency, for --channels: {shown}")
+            notes.add(f"others at the same frequency, which --channels can choose: {shown}")
         return chosen
     return next(tier[0] for tier in tiers if tier)
 

@@ -143,7 +143,7 @@ class _Data:
             encoding = text.encoding_of(file.read(256))
         columns, dialect = [0, 1, *(2 + index for index in indexes)], Dialect()
         for lines, done in text.line_chunks(self._path, encoding, self._start):
-            if lines := [line.replace(",,", ",nan,", 1) for line in lines if line.strip(" ,\0")]:
+            if lines := [line.replace(",,", ",nan,", 1) for line in lines if line.strip(" ,")]:
                 yield dialect.numbers(lines, columns), done
 
     def _binary(self, indexes: Sequence[int]) -> Iterator[tuple[Array, float]]:

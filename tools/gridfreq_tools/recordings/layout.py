@@ -74,11 +74,12 @@ def _dialect(lines: list[str]) -> Dialect:
         if max(map(len, rows), default=0) > MAX_CHANNELS:
             raise InputError(f"it has more than the limit of {MAX_CHANNELS} columns")
         if sum(len(row) > 1 for row in rows) > len(rows) / 2:
-            dialects.append(Dialect(delimiter, decimal_mark(c for row in rows for c in row)))
+            cells = (cell for row in rows for cell in row)
+            dialects.append(Dialect(delimiter, decimal_mark(cells, delimiter)))
     # Semicolons, tabs and bars are never part of a value. Commas and spaces can be.
     if dialects and dialects[0].delimiter not in (",", None):
         return dialects[0]
-    return max(dialects, key=fit, default=Dialect(";", decimal_mark(sample)))
+    return max(dialects, key=fit, default=Dialect(";", decimal_mark(sample, None)))
 
 
 def _is_datum(cell: str, dialect: Dialect) -> bool:
@@ -109,17 +110,20 @@ def _table(lines: list[str], dialect: Dialect) -> tuple[int, list[int]]:
         for index, found in enumerate(shapes)
         if found >= shape and (found == shape or all(s & shape for s in shapes[index : index + 3]))
     )
-    while first and _is_damaged_row(rows[first - 1], shapes[first - 1], shape):
+    while first and _is_damaged_row(rows[first - 1], shapes[first - 1], shape, rows[: first - 1]):
         first -= 1
     return numbers[first], sorted(shape)
 
 
-def _is_damaged_row(row: list[str], found: set[int], shape: set[int]) -> bool:
+def _is_damaged_row(
+    row: list[str], found: set[int], shape: set[int], above: list[list[str]]
+) -> bool:
     """Tell a row with empty or bad cells from a header, which may number its channels."""
     others = [row[column] for column in shape - found if column < len(row)]
-    if any(re.search(_TIME_NAME, cell) for cell in others):
+    if not found & shape or any(re.search(_TIME_NAME, cell) for cell in others):
         return False
-    return min(shape) in found or len(found & shape) > max(len(others), 1)
+    headed = any(re.search(_TIME_NAME, cell) for last in above[-1:] for cell in last)
+    return headed or min(shape) in found or len(found & shape) > max(len(others), 1)
 
 
 def _channels(above: list[list[str]], columns: list[int]) -> dict[int, Channel]:

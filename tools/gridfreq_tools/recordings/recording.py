@@ -109,7 +109,7 @@ class Waveform(Recording):
         if not indexes:
             raise InputError(
                 "no channel looks like a voltage waveform: choose with --channels from "
-                + (voltages.listing(source.channels) or "none, for it has only times")
+                + (voltages.listing(source.channels) or "its analogue channels, but it has none")
             )
         levels = self._survey(indexes, rate_hz, progress)
         present = self._present(indexes, levels, required=bool(given))
@@ -214,7 +214,7 @@ class Waveform(Recording):
         untouched = all(resample.lies_on_grid(run, self.rate_hz) for run in timeline.runs)
         self.notes[:0] = [
             f"{self._source.kind}, {self.duration_s:.6g} s, channels {self._choice.names(channels)}"
-            + (f" ({unit})" if unit else "")
+            + (f" in {unit}" if unit else "")
             + (", with the third line voltage derived" if "derived" in self.names[2:] else ""),
             f"rate {rate} S/s {timeline.basis}"
             + ("" if untouched else f", resampled to {self.rate_hz:.7g} for the meter"),

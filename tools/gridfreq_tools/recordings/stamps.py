@@ -12,8 +12,9 @@ from gridfreq_tools.recordings.source import Array
 
 Mask = NDArray[np.bool_]
 
-MAX_PIECES = 100_000
+MAX_GAPS = 100_000
 
+_ROUND_HZ = np.array([100, 120, 128])  # Most rates are a multiple of one of these.
 _BATCH = 4096
 _LEAST_TOLERANCE_S = 5e-7
 _LEAST_JUMP_S = 1e-5
@@ -43,12 +44,11 @@ class StampFit:
         self.dithers = 0  # steps that differ from both neighbours
         self.tolerance_s = _LEAST_TOLERANCE_S
         self._longest_step_s = longest_step_s
-        self._rows = self._pieces = 0
-        # Where the stamp changes: the row, the stamp, and the last stamped row before it.
-        self._changes = np.empty((0, 3))
+        self._rows = 0
+        # Where the stamp changes: the row and the stamp, and the same of the last stamped row.
+        self._changes = np.empty((0, 4))
         self._last = (-1.0, math.nan)
-        self._first_rows = [0]
-        self._ends: list[list[Array]] = [[]]
+        self._ends: list[list[Array]] = [[]]  # of each run's lines
 
     def add(self, stamps_s: Array) -> None:
         known = np.flatnonzero(abs(stamps_s) < 1e15)
@@ -61,7 +61,7 @@ class StampFit:
             self.backwards_row = int(rows[1:][steps_s < 0][0])
         if self.backwards_row is not None:
             return
-        changes = np.column_stack([rows[1:], times_s[1:], rows[:-1]])[steps_s != 0]
+        changes = np.column_stack([rows[1:], times_s[1:], rows[:-1], times_s[:-1]])[steps_s != 0]
         if len(self._changes) >= _BATCH and len(changes) >= _BATCH // 8:
             self._fit()
         self._changes = np.concatenate([self._changes, changes])
@@ -71,44 +71,41 @@ class StampFit:
         if self.backwards_row is not None:
             return []
         self._fit()
-        last_rows = [row - 1 for row in (*self._first_rows[1:], self._rows)]
-        return [
-            _join(np.concatenate(ends), first, last, self.tolerance_s)
-            for ends, first, last in zip(self._ends, self._first_rows, last_rows, strict=True)
-            if ends
-        ]
+        runs = []
+        for lines in filter(None, self._ends):
+            ends = np.concatenate(lines)
+            # Rows that adjoin a gap without a stamp of their own could lie on either side of it.
+            first, last = math.ceil(ends[:, 0].min()), math.floor(ends[:, 0].max())
+            first = 0 if lines is self._ends[0] else first
+            last = self._rows - 1 if lines is self._ends[-1] else last
+            if last > first:
+                runs.append(_join(ends, first, last, self.tolerance_s))
+        return runs
 
     def _fit(self) -> None:
-        rows, times_s, previous = self._changes.T
+        points, previous = self._changes[:, :2], self._changes[:, 2:]
         self._changes = self._changes[-1:]
-        if len(rows) < 2:
+        repeats = np.count_nonzero(previous[1:, 0] != points[:-1, 0]) > _rare(len(points))
+        if repeats:
+            # A rounded stamp is nearest the truth where it changes, halfway between its values.
+            points = ((points + previous) / 2)[np.isfinite(previous[:, 1])]
+        if len(points) < 2:
             return
-        steps_s, strides = np.diff(times_s), np.diff(rows)
-        usual_s = _running_median(steps_s / strides) * strides
-        repeats = np.count_nonzero(previous[1:] != rows[:-1]) > _rare(len(rows))
+        strides, steps_s = np.diff(points, axis=0).T
+        gaps, errors_s = _judge_repeating(points) if repeats else _judge_distinct(points)
         if self._longest_step_s:
-            gaps: Mask = steps_s > self._longest_step_s * strides
-        else:
-            gaps = _gaps(steps_s, usual_s, repeats)
-        # The first stamp may have begun before the file did, and so may one after a gap.
-        whole = ~(gaps | np.append(repeats, gaps[:-1] & repeats))
-        tolerance_s = abs(steps_s - usual_s)[whole].max(initial=_LEAST_TOLERANCE_S)
+            gaps = steps_s > self._longest_step_s * strides
+        tolerance_s = errors_s[~gaps].max(initial=_LEAST_TOLERANCE_S)
         self.tolerance_s = max(self.tolerance_s, tolerance_s)
         self._count_dither(steps_s[~gaps & (strides == 1)])
-        for part in np.split(np.arange(len(rows)), np.flatnonzero(gaps) + 1):
-            if part[0]:
-                self._first_rows.append(int(rows[part[0]]))
+        for index, part in enumerate(np.split(points, np.flatnonzero(gaps) + 1)):
+            if index:
                 self._ends.append([])
-            points = np.column_stack([rows[part], times_s[part]])
-            if repeats:
-                # A rounded stamp is nearest the truth where it changes, halfway between values.
-                points = (points[1:] + np.column_stack([previous[part[1:]], points[:-1, 1]])) / 2
-            if len(points) > 1:
-                self._ends[-1] += _lines(points, tolerance_s)
-            self._pieces += 1
-        if self._pieces > MAX_PIECES:
+            if len(part) > 1:
+                self._ends[-1] += _lines(part, tolerance_s)
+        if len(self._ends) > MAX_GAPS:
             raise InputError(
-                f"the time stamps show more than the limit of {MAX_PIECES} gaps:"
+                f"the time stamps show more than the limit of {MAX_GAPS} gaps:"
                 " if the samples are in fact evenly spaced, give --rate"
             )
 
@@ -119,35 +116,54 @@ class StampFit:
         self.dithers += int(np.count_nonzero(changed[1:] & changed[:-1]))
 
 
-def _running_median(values: Array) -> Array:
-    """Over nine values: it ignores a lone step, and keeps a change of rate sharp."""
+def _running_median(values: Array, length: int) -> Array:
+    """It ignores a lone step, and keeps a change of rate sharp."""
     if np.ptp(values) < _LEAST_TOLERANCE_S:
         return values
-    windows = sliding_window_view(np.pad(values, 4, mode="reflect"), 9)
-    return np.sort(windows)[:, 4]
+    windows = sliding_window_view(np.pad(values, length // 2, mode="median", stat_length=3), length)
+    return np.sort(windows)[:, length // 2]
 
 
 def _rare(count: int) -> int:
     return min(2 + count // 1000, count // 4)
 
 
-def _gaps(steps_s: Array, usual_s: Array, repeats: bool) -> Mask:
-    """Mark steps that are far too long, and lone ones that are wrong by more than the noise."""
-    errors_s = abs(steps_s - usual_s)
-    if errors_s.max() < _LEAST_JUMP_S and (steps_s < 1.55 * usual_s).all():
-        return np.zeros(len(steps_s), dtype=bool)
-    local_s = _running_median(steps_s)
-    gaps = (steps_s > 1.55 * usual_s) & (steps_s > 1.55 * local_s)
-    if not repeats:
-        noise_s = np.sort(errors_s[~gaps])[-1 - _rare(np.count_nonzero(~gaps)) :][:1].sum()
-        gaps |= errors_s > max(2 * noise_s, _LEAST_JUMP_S)
-    # Rounding errs by one decimal place. If that is a whole step, only its regularity shows it.
+def _judge_repeating(points: Array) -> tuple[Mask, Array]:
+    """Give the gaps and each step's error, where stamps are coarser than the samples."""
+    span = min(1 + len(points) // 4, 32)  # long enough to see through the rounding
+    rows, times_s = (points[span:] - points[:-span]).T
+    sample_s = np.median(times_s / rows)
+    strides, steps_s = np.diff(points, axis=0).T
+    errors_s = abs(steps_s - sample_s * strides)
+    return errors_s > max(1.6 * sample_s, 4 * np.median(errors_s)), np.maximum(errors_s, sample_s)
+
+
+def _judge_distinct(points: Array) -> tuple[Mask, Array]:
+    """The same where each sample has its own stamp.
+
+    A gap is a step that is far too long, or a lone one that is wrong by more than the noise.
+    """
+    strides, steps_s = np.diff(points, axis=0).T
+    steps_s = steps_s / strides
+    # Steps that alternate pass through the wide median, but not through the narrow one.
+    usual_s, nearest_s = _running_median(steps_s, 9), _running_median(steps_s, 3)
+    errors_s = np.maximum(abs(steps_s - usual_s), abs(steps_s - nearest_s)) * strides
+    gaps = steps_s > 1.55 * usual_s
+    ranked_s = np.sort(np.append(errors_s[~gaps], 0))
+    gaps |= errors_s > max(2 * ranked_s[-1 - _rare(len(ranked_s) - 1)], _LEAST_JUMP_S)
+    if gaps.any():
+        gaps &= ~_is_rounding(gaps, errors_s, usual_s)
+    return gaps, errors_s
+
+
+def _is_rounding(suspects: Mask, errors_s: Array, usual_s: Array) -> Mask:
+    """Rounding errs by one decimal place. By a whole sample, it does so often or regularly."""
     decades = np.log10(errors_s + 1e-30)
-    rounded = gaps & (abs(decades - decades.round()) < 0.003) & (errors_s < 1.01 * local_s)
+    rounded = suspects & (abs(decades - decades.round()) < 0.003) & (errors_s < 1.01 * usual_s)
     spacing = np.diff(np.flatnonzero(rounded))
-    if len(spacing) < 2 or np.mean(abs(spacing - np.median(spacing)) <= 1) < 0.8:
-        rounded &= errors_s < 0.75 * local_s
-    return gaps & ~rounded
+    regular = len(spacing) > 1 and np.mean(abs(spacing - np.median(spacing)) <= 1) > 0.8
+    whole = errors_s > 0.75 * usual_s
+    return rounded if regular or whole.mean() > 0.05 else rounded & ~whole
 
 
 def _lines(points: Array, tolerance_s: float) -> list[Array]:
@@ -174,7 +190,18 @@ def _join(ends: Array, first_row: int, last_row: int, tolerance_s: float) -> Run
         step_s = (times_s[end] - times_s[inner]) / (rows[end] - rows[inner])
         times_s[end] += step_s * (row - rows[end])
         rows[end] = row
+    if len(rows) == 2:
+        _round_rate(rows, times_s, tolerance_s)
     return Run(rows, times_s)
+
+
+def _round_rate(rows: Array, times_s: Array, tolerance_s: float) -> None:
+    """Move a line's end to a round rate, if the stamps are too coarse to tell the difference."""
+    span, duration_s = rows[1] - rows[0], times_s[1] - times_s[0]
+    rates_hz = _ROUND_HZ * np.maximum(np.round(span / duration_s / _ROUND_HZ), 1)
+    slip_s = min(span / rates_hz - duration_s, key=abs)
+    if abs(slip_s) < 0.75 * tolerance_s:
+        times_s[1] += slip_s
 
 
 def _merge_rows(points: Array) -> Array:

@@ -1,5 +1,6 @@
 """CSV and other text tables, as oscilloscopes, data loggers and spreadsheets write them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from copy import copy
 from pathlib import Path
@@ -17,13 +18,16 @@ _LOOK_AHEAD_ROWS = 32
 
 def open_table(path: Path, notes: Notes) -> Source:
     with path.open("rb") as file:
-        encoding = text.encoding_of(file.read(1 << 16))
-    lines, _ = next(text.line_chunks(path, encoding), ([""], 1))
-    if "\0" in "".join(lines[:20]):
+        head = file.read(1 << 16)
+    encoding = text.encoding_of(head)
+    controls = re.findall("[\x01-\x08\x0e-\x19]", head.decode(encoding, "replace"))
+    if len(controls) > len(head) / 100:
         raise InputError(
             "this is binary, but not WAV, COMTRADE or a capture: export it as one of those or CSV"
         )
-    layout = find_layout(lines)
+    layout = find_layout(next(text.line_chunks(path, encoding), ([""], 1))[0])
+    if not layout.channels:
+        raise InputError("it has a column of times, but none of values")
     columns = list(layout.channels)
 
     def read(indexes: Sequence[int]) -> Iterator[Chunk]:

@@ -67,5 +67,5 @@ def line_chunks(path: Path, encoding: str, start: int = 0) -> Iterator[tuple[lis
 
 
 def _tidy(text: str) -> str:
-    # Byte-order marks, and the end-of-file mark of DOS.
-    return text.replace("\ufeff", "").replace("\x1a", "")
+    # Byte-order marks, the end-of-file mark of DOS, and a logger's padding.
+    return text.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")

@@ -17,6 +17,7 @@ MAX_DURATION_S = 366 * 86400
 # A recorder that tracks the grid's frequency dips a little below its nominal rate.
 _SLOWEST_HZ = 0.95 * MIN_RATE_HZ
 _WORTH_MENTIONING = 1e-5  # 0.5 mHz at 50 Hz
+_COARSE = 1e-4
 _BELIEVABLE = 0.05
 
 
@@ -90,6 +91,7 @@ class TimeSurvey:
         if not self._rates:
             if stamped:
                 uneven = self._origin_s is not None
+                self._warn_if_coarse(stamped, uneven)
                 return stamped, "on average, by uneven time stamps" if uneven else "by time stamps"
             fault = f"go back at sample {backwards_row + 1}" if backwards_row else "do not advance"
             raise InputError(f"its time stamps {fault}: mend them, or give --rate to ignore them")
@@ -100,6 +102,15 @@ class TimeSurvey:
             return stamped, "by time stamps"
         stamp_scale = 1.0 if abs(share) < _BELIEVABLE else 1 / (1 + share)
         return self._declared(stamped, stamp_scale), "by --rate" if self._given else "as declared"
+
+    def _warn_if_coarse(self, stamped: list[Run], uneven: bool) -> None:
+        assert self._fit
+        doubt = self._fit.tolerance_s / max(np.ptp(run.times_s) for run in stamped)
+        if doubt > _COARSE and not uneven:
+            self._notes.add(
+                f"the time stamps are coarse, and fix the rate only to about {doubt:.2%}"
+                f" ({50 * doubt:.2g} Hz at 50 Hz): give --rate if you know it"
+            )
 
     def _knots(self) -> tuple[Array, Array]:
         """The declared rates, as times of rows. Each sample follows the last at its own rate."""
