@@ -123,6 +123,22 @@ def test_a_bad_native_kernel_brings_the_portable_engine(stocked, flash, monkeypa
     assert running_engine(stocked) == "portable"
 
 
+@pytest.mark.parametrize(("copes_at_hz", "code"), [(400, 0), (0, 1)])
+def test_without_kernels_the_rate_is_lowered(stocked, flash, monkeypatch, copes_at_hz, code):
+    self_test = install._self_test
+    too_slow = {"passed": False, "failures": ["lost samples"], "lost_samples": 9}
+
+    def on_a_slow_chip(repl):
+        return too_slow if stored(stocked)["rate_hz"] > copes_at_hz else self_test(repl)
+
+    monkeypatch.setattr(files, "kernels", lambda _: {})
+    monkeypatch.setattr(install, "_self_test", on_a_slow_chip)
+    done = flash()
+    assert (done.code, "lowering rate_hz to 400" in done.err) == (code, True), done.err
+    assert ("too slow for this chip" in done.err) == bool(code)
+    assert ((stocked.folder / "main.py").read_bytes() == install.PLACEHOLDER) == bool(code)
+
+
 class PowerCut(Exception):
     pass
 

@@ -14,7 +14,7 @@ from micropython import const
 from rp2 import DMA
 
 from gridfreq.buffers import counts
-from gridfreq.engine import unload
+from gridfreq.engine import visit
 
 _RING_BLOCKS = const(4)
 _TICKS_MASK = const(0x3FFFFFFF)
@@ -40,16 +40,12 @@ class Sampler:
     bits = 12
 
     def __init__(self, settings: dict) -> None:
-        from gridfreq.samplers.rp2_adc import channels, hardware, timing
-
-        unload("samplers.rp2_adc")
+        fitted = visit("samplers.rp2_adc", "fit", settings)
+        self._cs, self._request, self._channels, self._divider, self.rate_hz = fitted
         self.phases = phases = settings["phases"]
-        self._divider, self.rate_hz = timing(settings["rate_hz"], phases)
         self.skew_s = 1 / (self.rate_hz * phases)
         self.lost_samples = 0
 
-        self._channels = channels(settings["pins"], phases)
-        self._cs, self._request = hardware()
         self._fcs, self._fifo = self._cs + 8, self._cs + 12
         self._running = _CS_ENABLE | _CS_START_MANY
         for channel in self._channels:

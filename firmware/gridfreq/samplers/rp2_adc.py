@@ -5,16 +5,21 @@ import sys
 from machine import ADC, Pin
 from micropython import const
 
+VISITOR = True
 _CLOCK_HZ = const(48_000_000)
 _CONVERSION_CLOCKS = const(96)
 
 
-def hardware() -> "tuple[int, int]":
-    """The ADC's base address, and its DMA request number."""
-    return (0x400A0000, 48) if "RP2350" in sys.implementation._machine else (0x4004C000, 36)
+def fit(settings: dict) -> "tuple[int, int, bytes, int, float]":
+    """Give the ADC's base address, DMA request number, channels, divider register and rate."""
+    base, request = (
+        (0x400A0000, 48) if "RP2350" in sys.implementation._machine else (0x4004C000, 36)
+    )
+    divider, rate_hz = _timing(settings["rate_hz"], settings["phases"])
+    return base, request, _channels(settings["pins"], settings["phases"]), divider, rate_hz
 
 
-def channels(pins: "list[int]", phases: int) -> bytes:
+def _channels(pins: "list[int]", phases: int) -> bytes:
     """Make the pins analogue inputs, and give their channel numbers."""
     pins = list(pins[:phases])
     if len(pins) < phases or pins != sorted(set(pins)):
@@ -26,7 +31,7 @@ def channels(pins: "list[int]", phases: int) -> bytes:
     return bytes([pin - (26 if pin < 40 else 40) for pin in pins])
 
 
-def timing(rate_hz: float, phases: int) -> "tuple[int, float]":
+def _timing(rate_hz: float, phases: int) -> "tuple[int, float]":
     """The divider register for the nearest rate, and that rate."""
     per_s = round(rate_hz * phases)
     period = (_CLOCK_HZ * 256 + per_s // 2) // per_s  # in 256ths of a clock

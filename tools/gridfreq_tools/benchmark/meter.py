@@ -13,31 +13,25 @@ from gridfreq_tools.flash import boards, settings
 from gridfreq_tools.tables import figures
 
 _CLOCK_HZ = 125e6
+_RATE_HZ = 3200
+_LOWEST_RATE_HZ = 400
 _CORE_LIMITS = {"fast": 0.20, "precise": 0.30}
 _RAM_LIMIT_KB = 48
 
 # The emulator counts no cycles while the chip sleeps.
 _WHOLE_METER = """
-import gc
-
 def run(loop, samples):
     while samples > 0:
         samples -= loop.step()
         loop.idle()
 
-def main(sampler, samples):
-    gc.collect()
-    before = gc.mem_alloc()
-    from gridfreq import app
-    loop = app.start(None, sampler)
-    run(loop, round((loop.meter.window_s + 0.1) * 3200))
-    gc.collect()
-    ram = gc.mem_alloc() - before
+def main(loop, samples):
+    run(loop, round((loop.meter.window_s + 0.2) * loop.sampler.rate_hz))
     mark()
     run(loop, samples)
     mark()
     loop.stop()
-    return ram, loop.meter.report.status, loop.meter.engine
+    return loop.meter.report.status, loop.meter.engine
 """
 
 # Plain Python cannot keep up with the ADC, so it is fed one cycle again and again.
@@ -45,8 +39,8 @@ _REPLAY = """
 import array, math
 
 class Replay:
-    rate_hz, phases, bits, skew_s, lost_samples = 3200, 3, 12, 0.0, 0
-    turns = [i / 64 - k / 3 for i in range(64) for k in range(3)]
+    rate_hz, phases, bits, skew_s, lost_samples = RATE_HZ, 3, 12, 0.0, 0
+    turns = [i * 50 / RATE_HZ - k / 3 for i in range(RATE_HZ // 50) for k in range(3)]
     block = array.array("H", [round(2048 + 1638 * math.cos(2 * math.pi * t)) for t in turns])
     start = stop = idle = lambda self: None
     read = lambda self: self.block
@@ -93,7 +87,8 @@ def whole_meter(console: Console) -> bool:
         ["Profile", "Share of a core", "RAM, KB", "In plain Python", "RAM, KB"],
         [[name, *_cells(native[name]), *_cells(plain[name])] for name in _CORE_LIMITS],
     )
-    print()
+    slowest = cost(console, "fast", "portable", _LOWEST_RATE_HZ)
+    print(f"\nAt {_LOWEST_RATE_HZ} S/s, `fast` in plain Python takes {slowest.core:.0%}.\n")
     met = []
     for name, limit in _CORE_LIMITS.items():
         met.append(check(f"{name} uses at most {limit:.0%} of a core", native[name].core <= limit))
@@ -106,7 +101,7 @@ def raw_methods(console: Console) -> None:
     rows = []
     for name, method in METHODS.items():
         console.soft_reset()
-        console.run(_REPLAY + _RAW_METHOD)
+        console.run(f"RATE_HZ = {_RATE_HZ}" + _REPLAY + _RAW_METHOD)
         calls = (f"raw({name!r}, {max(method.phases)}, {e!r})" for e in ("native", "portable"))
         times_us = [console.cycles(call)[1] / 64 / _CLOCK_HZ * 1e6 for call in calls]
         rows.append([name, *map(figures, times_us)])
@@ -117,17 +112,27 @@ def raw_methods(console: Console) -> None:
     )
 
 
-def cost(console: Console, profile: str, engine: str) -> Cost:
+def cost(console: Console, profile: str, engine: str, rate_hz: int = _RATE_HZ) -> Cost:
     """Sampler, meter, frames and USB: a whole second natively, a tenth in plain Python."""
-    chosen = settings.choose(boards.load("pico"), {}, {"profile": profile, "engine": engine}, True)
-    sampler, samples = ("None", 3200) if engine == "native" else ("Replay()", 320)
+    changes = {"profile": profile, "engine": engine, "rate_hz": rate_hz}
+    chosen = settings.choose(boards.load("pico"), {}, changes, had_native=True)
+    sampler, samples = ("None", rate_hz) if engine == "native" else ("Replay()", rate_hz // 10)
     console.run(f"with open({PATH!r}, 'wb') as file: file.write({dumps(chosen)!r})")
     console.soft_reset()
-    console.run(_WHOLE_METER + (_REPLAY if engine == "portable" else ""))
-    (ram, *state), cycles = console.cycles(f"main({sampler}, {samples})")
-    if state != ["ok", engine]:
+    if engine == "portable":
+        console.run(f"RATE_HZ = {rate_hz}" + _REPLAY)
+    before = _heap_bytes(console)
+    console.run(f"from gridfreq import app; loop = app.start(None, {sampler})")
+    ram = _heap_bytes(console) - before
+    console.run(_WHOLE_METER)
+    state, cycles = console.cycles(f"main(loop, {samples})")
+    if state != ("ok", engine):
         raise RuntimeError(f"the {engine} meter did not measure: {state}")
-    return Cost(cycles / _CLOCK_HZ / (samples / 3200), ram / 1024)
+    return Cost(cycles / _CLOCK_HZ / (samples / rate_hz), ram / 1024)
+
+
+def _heap_bytes(console: Console) -> int:
+    return int(console.run("import gc; gc.collect(); print(gc.mem_alloc())"))
 
 
 def _cells(cost: Cost) -> tuple[str, str]:

@@ -24,7 +24,9 @@ def modules() -> dict[str, bytes]:
         mpy_cross.fix_perms()
         for source in _sources():
             name = _name(source)
-            command = [mpy_cross.mpy_cross, "-s", name, "-o", output, source]
+            # To save RAM, tracebacks give no line numbers, and a name the board holds already.
+            module = f"gridfreq/{name[:-3]}".removesuffix("/__init__").replace("/", ".")
+            command = [mpy_cross.mpy_cross, "-O3", "-s", module, "-o", output, source]
             subprocess.run(command, check=True)
             compiled[f"{LIBRARY}/{name[:-3]}.mpy"] = output.read_bytes()
     return compiled

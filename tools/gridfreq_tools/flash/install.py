@@ -137,6 +137,8 @@ def _find_engine(repl: Repl, chosen: Settings, kernels: dict[str, bytes]) -> Res
         _say(f"it cannot keep up with {chosen['rate_hz']} S/s: lowering rate_hz to {lowest_hz}")
         repl.replace(SETTINGS_PATH, dumps({**chosen, "rate_hz": lowest_hz}).encode())
         result = _self_test(repl)
+    if _is_only_slow(result):
+        result["failures"] = ["the portable engine is installed, but is too slow for this chip"]
     return result
 
 
