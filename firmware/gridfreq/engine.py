@@ -1,4 +1,4 @@
-"""Loads a kernel as native code where that works, and as plain Python elsewhere."""
+"""Loads code: kernels as native code where that works, and set-up code only while it is needed."""
 
 import sys
 
@@ -57,10 +57,16 @@ def _import(name: str) -> "Any":
     return __import__("gridfreq." + name, None, None, ("__name__",))
 
 
-def unload(*modules: str) -> None:
-    """Give back the RAM of gridfreq's modules that only start-up needs."""
-    if sys.implementation.name == "micropython":
-        for module in modules:
-            package, name = ("gridfreq." + module).rsplit(".", 1)
-            if sys.modules.pop(package + "." + name, None):
-                delattr(sys.modules[package], name)
+def visit(module: str, function: str, *args: "Any") -> "Any":
+    """Call a function of a module that is seldom needed. Then give back the RAM of each module that
+    this loaded and that is marked `VISITOR`: no function of theirs may be kept."""
+    before = set(sys.modules)
+    try:
+        return getattr(_import(module), function)(*args)
+    finally:
+        for name in set(sys.modules) - before if sys.implementation.name == "micropython" else ():
+            if "VISITOR" in sys.modules[name].__dict__:
+                package, child = name.rsplit(".", 1)
+                delattr(sys.modules[package], child)
+                # Native code looks like pointers to the collector, and one would keep it all.
+                sys.modules.pop(name).__dict__.clear()

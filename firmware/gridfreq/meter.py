@@ -1,6 +1,6 @@
 """The meter: ADC counts in, checked reports and events out."""
 
-from gridfreq import engine as engines
+from gridfreq.engine import visit
 from gridfreq.records import Event, Report
 
 TYPE_CHECKING = False
@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from gridfreq.kernels.subset import Counts
+    from gridfreq.stages import Stages
 
 DEFAULT_METHOD = "quarter-cycle"
 
@@ -40,61 +41,36 @@ class Meter:
         engine: str = "auto",
         **params: "Any",
     ) -> None:
-        if method == DEFAULT_METHOD and params:
-            raise ValueError("%s has no setting %r" % (DEFAULT_METHOD, min(params)))
-        self._signal = rate_hz, nominal_hz, phases, profile
-        self._settings = bits, skew_s, volts_per_count, nominal_v, hold, protection
-        self._method = method, params, hold, engine
+        signal = rate_hz, nominal_hz, phases, profile
+        adc = bits, skew_s, volts_per_count, nominal_v
+        self._settings = signal, adc, method, params, hold, protection, engine
         self._on_report, self._on_event = on_report, on_event
-        self._kernel = engines.load("meter", engine)
-        self.report = Report(rate_hz, 0)
-        self.event = Event(rate_hz)
+        self.report, self.event = Report(rate_hz, 0), Event(rate_hz)
         self.reset()
 
     def reset(self) -> None:
         """Forget every sample, restart the clock, and clear the trips."""
-        from gridfreq.design import Design
-        from gridfreq.stages import build
-
-        design = Design(*self._signal)
-        self._stages = build(self._kernel, design, *self._settings)
-        self.engine, delay_samples = engines.name_of(self._kernel), design.delay_samples
-        self._paper = None
-        if self._method[0] != DEFAULT_METHOD:
-            from gridfreq.paper import PaperMethod
-
-            self._paper = paper = PaperMethod(design, *self._method)
-            delay_samples = paper.delay_samples
-            if paper.engine != "native":
-                self.engine = paper.engine
-        engines.unload("checks", "design", "protection", "stages")
-
-        self.report.clear()
-        self.report.delay_samples = delay_samples
-        self.tripped = False
-        self.tick_samples = design.tick_samples
-        self.report_samples = design.tick_samples * design.report_ticks
-        self.window_s = design.window_ticks * design.tick_s
-        # One report falls just as the window fills, and none describes a time before the start.
-        ticks = int(delay_samples // design.tick_samples) + 1
-        self._ticks_to_report = ticks + (design.window_ticks - ticks) % design.report_ticks
+        s: Stages = visit("stages", "build", self.report, *self._settings)
+        self._stages = s
+        self.engine, self.tripped, self.window_s = s.engine, False, s.window_s
+        self.tick_samples, self.report_samples = s.tick_samples, s.report_ticks * s.tick_samples
 
     def feed(self, counts: "Counts") -> int:
         """Take an array('H') of whole samples, phases interleaved. Give the number of reports."""
-        k, s = self._kernel, self._stages
+        s = self._stages
         length = len(counts)
         if length % len(s.filtered):
             raise ValueError("counts must hold a whole number of three-phase samples")
         reports = position = 0
         while position < length:
-            position = k.take(s.front, s.ring, counts, position)
+            position = s.kernel.take(s.front, s.ring, counts, position)
             if not position:
                 break
-            self._take_tick()
-            self._ticks_to_report -= 1
-            if not self._ticks_to_report:
-                self._ticks_to_report = self.report_samples // self.tick_samples
-                self._make_report()
+            self._take_tick(s)
+            s.ticks_to_report -= 1
+            if not s.ticks_to_report:
+                s.ticks_to_report = s.report_ticks
+                self._make_report(s)
                 reports += 1
         return reports
 
@@ -102,27 +78,28 @@ class Meter:
         """Note that this many samples a phase were lost, or with 0, that some were bad."""
         if samples < 0:
             raise ValueError("cannot skip a negative number of samples")
+        s = self._stages
         while samples > 1 << 29:
-            self._kernel.skip(self._stages.front, 1 << 29)
+            s.kernel.skip(s.front, 1 << 29)
             samples -= 1 << 29
-        self._kernel.skip(self._stages.front, samples)
+        s.kernel.skip(s.front, samples)
 
     def finish(self) -> None:
         """End any sag, swell or interruption still under way, as at the end of a recording."""
-        self._kernel.close_sags(self._stages.sag_marks)
+        self._stages.kernel.close_sags(self._stages.sag_marks)
         self._emit_events()
 
     def reset_trips(self) -> None:
         """Clear `tripped`, unless what tripped is still past its limit."""
-        self.tripped = self._stages.relay_marks[self._kernel.TRIPPED] != 0
+        self.tripped = self._stages.relay_marks[self._stages.kernel.TRIPPED] != 0
 
     @property
     def clipped_samples(self) -> int:
         """How many counts have been at either rail, modulo 2^30."""
-        return self._stages.front[self._kernel.CLIPPED_SAMPLES]
+        return self._stages.front[self._stages.kernel.CLIPPED_SAMPLES]
 
-    def _take_tick(self) -> None:
-        k, s, paper = self._kernel, self._stages, self._paper
+    def _take_tick(self, s: "Stages") -> None:
+        k, paper = s.kernel, s.paper
         front, ring, report = s.front, s.ring, self.report.ints
         k.band_pass(front, ring, s.taps, 0, s.filtered)
         k.track_frequency(s.method, s.offsets_hz, s.filtered)
@@ -134,15 +111,15 @@ class Meter:
         if k.follow_sags(s.sags, s.sag_marks, front, report, s.cycle, s.tick, cycle_samples):
             self._emit_events()
 
-    def _make_report(self) -> None:
-        k, s = self._kernel, self._stages
+    def _make_report(self, s: "Stages") -> None:
+        k = s.kernel
         front, estimate, report = s.front, s.estimate, self.report.ints
         interrupted = s.sag_marks[k.INTERRUPTED]
         k.estimate_frequency(s.method, s.offsets_hz, s.weights, estimate)
         grade = k.grade_estimate(s.guard, s.signal, s.residuals, estimate, len(s.filtered))
         status = k.judge(s.reporter, front, report, estimate, s.cycle, grade, interrupted)
-        if self._paper:
-            status = self._paper.decide(estimate, status)
+        if s.paper:
+            status = s.paper.decide(report, estimate, status)
         k.publish(s.reporter, front, report, estimate, status)
         k.describe_voltages(s.voltage, s.basis, front, s.cycle, report, self.report.floats)
         if k.protect(s.relay, s.relay_marks, report, interrupted):
@@ -152,7 +129,8 @@ class Meter:
             self._on_report(self.report)
 
     def _emit_events(self) -> None:
-        k, s = self._kernel, self._stages
+        s = self._stages
+        k = s.kernel
         ints, floats = self.event.ints, self.event.floats
         while k.next_sag(s.sags, s.sag_marks, s.front, ints, floats) or k.next_trip(
             s.relay, s.relay_marks, s.front, ints, floats

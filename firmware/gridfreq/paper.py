@@ -39,8 +39,11 @@ class PaperMethod:
         )
         extra_delay_s = (self.delay_samples - design.delay_samples) / design.rate_hz
         tolerance_hz = _TOLERANCE_HZ if hold else _STEP_TEST_TOLERANCE_HZ
+        is_complex = 1 not in methods.METHODS[method].phases
         self._kernel = engines.load("referee", engine)
-        self._state = floats(self._kernel.SIZE, 1 / design.report_s, extra_delay_s, tolerance_hz)
+        self._state = floats(
+            self._kernel.SIZE, 1 / design.report_s, extra_delay_s, tolerance_hz, is_complex
+        )
 
     def take_tick(self, report: "Ints", filtered: "Floats") -> None:
         """Run the method on `samples`, the band-passed tick that ends in `filtered`."""
@@ -48,5 +51,5 @@ class PaperMethod:
         self._estimator.track(self.samples, self._frequencies_hz)
         self._kernel.add(self._state, self._frequencies_hz)
 
-    def decide(self, estimate: "Floats", status: int) -> int:
-        return self._kernel.decide(self._state, estimate, status)
+    def decide(self, report: "Ints", estimate: "Floats", status: int) -> int:
+        return self._kernel.decide(self._state, report, estimate, status)

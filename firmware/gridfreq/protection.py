@@ -6,6 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+VISITOR = True
 # Each stage's limit and its delay. A limit of 0 turns the stage off.
 KEYS = (
     "under1_hz",
@@ -30,7 +31,9 @@ PRESETS = {
 
 def resolve(protection: "str | dict[str, Any] | None", nominal_hz: float) -> "dict[str, float]":
     """Give every setting, from None, a preset's name, or a dict of changes to its "preset"."""
-    changes = dict(protection) if isinstance(protection, dict) else {"preset": protection}
+    changes: dict[str, Any] = (
+        dict(protection) if isinstance(protection, dict) else {"preset": protection}
+    )
     preset = changes.pop("preset", None) or ("g99" if nominal_hz == 50 else "ieee1547")
     if not isinstance(preset, str) or preset not in PRESETS:
         raise ValueError("protection must be g99, ieee1547 or off, not %r" % (preset,))

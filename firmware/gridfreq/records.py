@@ -5,7 +5,6 @@ Each lives in two arrays that the meter overwrites in place. The arrays, `status
 """
 
 from gridfreq.buffers import floats, ints
-from gridfreq.kernels.subset import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,12 +34,11 @@ EVENTS = (
     "trip_loss_of_mains",
 )
 
-# Every record's ints begin with the count of samples a phase taken when it was issued, in two
-# words because MicroPython allocates for integers past 30 bits.
-SAMPLES_LOW_BITS = const(24)
-
 
 class _Record:
+    """Its ints begin with the sample clock, in two words of which the low has 24 bits, because
+    MicroPython allocates for integers past 30."""
+
     def __init__(self, rate_hz: float, int_count: int, float_count: int) -> None:
         self.rate_hz = rate_hz
         self.ints = ints(int_count)
@@ -49,7 +47,7 @@ class _Record:
     @property
     def samples(self) -> int:
         """Samples a phase since the meter started, lost ones included, at the time of issue."""
-        return (self.ints[0] << SAMPLES_LOW_BITS) + self.ints[1]
+        return (self.ints[0] << 24) + self.ints[1]
 
     def _filled(self, blank: "Record") -> "Record":
         blank.ints[:] = self.ints
@@ -68,11 +66,6 @@ class Report(_Record):
     def __init__(self, rate_hz: float, delay_samples: float) -> None:
         super().__init__(rate_hz, 7, 5)
         self.delay_samples = delay_samples
-        self.clear()
-
-    def clear(self) -> None:
-        self.ints[:] = ints(len(self.ints))
-        self.floats[:] = floats(len(self.floats))
         self.ints[2] = STATUSES.index("settling")
 
     def copy(self) -> "Report":

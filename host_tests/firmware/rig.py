@@ -3,6 +3,8 @@
 import sys
 from array import array
 
+from gridfreq import engine
+
 _MASK = (1 << 30) - 1
 
 
@@ -136,18 +138,15 @@ def play_locked(loop, blocks=1 << 29):
 
 
 def command(loop, line):
-    from gridfreq import app
 
-    app.visit("commands", "obey", loop, line)
+    engine.visit("app.commands", "obey", loop, line)
 
 
 def finish(loop, **results):
     import json
 
-    from gridfreq import app
-
     host.reading = True
-    app.visit("assembly", "sign_off", loop, EOFError())
+    engine.visit("app.assembly", "sign_off", loop, EOFError())
     output.close()
     print(json.dumps(results))
 

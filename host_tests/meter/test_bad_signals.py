@@ -96,6 +96,15 @@ def test_any_counts_leave_it_able_to_measure(junk, method):
     assert readings.frequency_hz[-1] == pytest.approx(HZ, abs=1e-3)
 
 
+@pytest.mark.parametrize("method", [name for name in METHODS if METHODS[name].phases == (3,)])
+def test_a_complex_method_is_never_ok_without_rotation(method):
+    samples = Scenario(offset_hz=0.01, duration_s=0.5).sample(3200).samples
+    for flat in (samples[:, [0, 0, 0]], samples * [1, 0, 0]):
+        assert set(run_meter(counted(flat), 3200, bits=16, method=method).status[5:]) == {
+            "unlocked"
+        }
+
+
 def statuses_after(blemish):
     counts = counted(Scenario(offset_hz=HZ - 50, duration_s=1).sample(3200).samples)
     reports = []

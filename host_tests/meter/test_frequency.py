@@ -125,7 +125,10 @@ def test_the_ten_second_frequency_is_whole_cycles_over_their_duration():
     samples = scenario.sample(3200).samples[:, 0]
     end = round((first.time_s + 0.01) * 3200)
     expected_hz = whole_cycles_hz(samples[end - 32000 : end], 3200)
-    assert first.frequency_10s_hz == pytest.approx(expected_hz, abs=5e-4)
+    # The count leaves out up to two part cycles of 500, which lie up to 0.25 Hz from the mean.
+    assert first.frequency_10s_hz == pytest.approx(expected_hz, abs=0.25 * 2 / 500)
+    true_mean_hz = scenario.true_frequency_hz((np.arange(end - 32000, end) + 0.5) / 3200).mean()
+    assert first.frequency_10s_hz == pytest.approx(true_mean_hz, abs=2e-5)
     assert readings.reports[-1].frequency_10s_hz == first.frequency_10s_hz
 
 

@@ -1,9 +1,8 @@
 """The program that a board runs around the meter: sample, measure, send, obey commands."""
 
 import gc
-import sys
 
-from gridfreq import engine
+from gridfreq.engine import visit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,28 +24,12 @@ def run() -> None:
             loop.idle()
     except BaseException as cause:
         loop.stop()
-        visit("assembly", "sign_off", loop, cause)
+        visit("app.assembly", "sign_off", loop, cause)
 
 
 def start(settings: "Any" = None, sampler: "Any" = None, stream: "Any" = None) -> "Loop":
     """Build the loop and start sampling. The defaults are the board's settings, ADC and stdout."""
-    loop = visit("assembly", "build", settings, sampler, stream)
+    loop = visit("app.assembly", "build", settings, sampler, stream)
     gc.collect()
     loop.sampler.start()
     return loop
-
-
-def visit(module: str, function: str, *args: "Any") -> "Any":
-    """Call a function of a module that is seldom needed, and then give back the module's RAM."""
-    visitors = "app.assembly", "app.commands", "app.selftest", "app.settings"
-    absent = [name for name in visitors if "gridfreq." + name not in sys.modules]
-    try:
-        loaded = __import__("gridfreq.app." + module, None, None, (function,))
-        return getattr(loaded, function)(*args)
-    finally:
-        for name in absent:
-            # Native code looks like pointers to the collector, and one would keep a whole module.
-            visitor = sys.modules.get("gridfreq." + name)
-            engine.unload(name)
-            if visitor and "gridfreq." + name not in sys.modules:
-                visitor.__dict__.clear()

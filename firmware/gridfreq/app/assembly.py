@@ -7,11 +7,12 @@ from io import BytesIO
 from random import getrandbits
 from time import sleep_ms  # type: ignore[attr-defined]
 
+from micropython import const
+
 from gridfreq import __version__, engine
 from gridfreq.app.loop import TRIPPED, UPTIME_S, Loop
 from gridfreq.app.port import Port
 from gridfreq.buffers import ints
-from gridfreq.kernels.subset import const
 from gridfreq.meter import Meter
 
 TYPE_CHECKING = False
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
     Settings = dict[str, Any]
 
+VISITOR = True
 _QUEUE_BYTES = const(16 * 64)
 _PAYLOAD_BYTES = const(48)
 _KEPT_EVENTS = const(8)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gridfreq.app.assembly import Run
     from gridfreq.app.loop import Loop
 
+VISITOR = True
 _SAMPLING_KEYS = ("sampler", "pins", "rate_hz", "nominal_hz", "phases", "engine")
 _LINE_BYTES = 200
 _MOST_WAITING_REPLIES = 8

@@ -6,10 +6,9 @@ which does so need not stay in RAM.
 
 from time import sleep_ms, ticks_diff, ticks_us  # type: ignore[attr-defined]
 
-from micropython import heap_lock, heap_unlock
+from micropython import const, heap_lock, heap_unlock
 
-from gridfreq.app import visit
-from gridfreq.kernels.subset import const
+from gridfreq.engine import visit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,7 +67,7 @@ class Loop:
         if any(self.port.stdin.ipoll(0)):
             line = self.port.readline()
             if line:
-                visit("commands", "obey", self, line)
+                visit("app.commands", "obey", self, line)
         return self.measure()
 
     def measure(self) -> int:

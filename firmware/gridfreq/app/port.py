@@ -4,7 +4,7 @@ Every write is 64 bytes. USB empties its 256-byte buffer in packets of that size
 byte that a writable poll promises is then room for a whole frame.
 """
 
-from gridfreq.kernels.subset import const
+from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from gridfreq.app.loop import Loop
 
+VISITOR = True
 LIMIT_MHZ = 5.0  # The steady-state limit of PMU classes P and M.
 _CYCLES = 4
 _SETTLING_S = 8  # The slowest of the papers' methods needs seconds.

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
     Rule = tuple[Callable[[Any], bool], str]
 
+VISITOR = True
 PATH = "gridfreq.json"
 VERSION = 1
 CALIBRATION = ("clock_ppm", "volts_per_count")

@@ -1,6 +1,6 @@
 """The full-rate front end. It is all integers, so it is exact and cheap without an FPU.
 
-Counts are centred, widened to 16 bits, and moved to the first channel's instant and gain:
+Counts are widened to 16 bits and, about mid-scale, moved to the first channel's instant and gain:
 
     x(k) = (now * counts(k) + before * counts(k - 1)) / 2^14
 
@@ -34,7 +34,7 @@ _SMALL_INT_MASK = const(0x3FFFFFFF)
 _LONGER_THAN_ANY_WINDOW = const(0x100000)
 
 
-def take(state: Ints, ring: Ints, counts: Counts, position: int) -> int:
+def take(state: Ints, ring: Counts, counts: Counts, position: int) -> int:
     """Take counts from `position` to the end of a tick and return where that is, or 0 if they
     run out first."""
     phases = state[PHASES]
@@ -50,7 +50,7 @@ def take(state: Ints, ring: Ints, counts: Counts, position: int) -> int:
     return position
 
 
-def _take_sample(state: Ints, ring: Ints, counts: Counts, position: int) -> None:
+def _take_sample(state: Ints, ring: Counts, counts: Counts, position: int) -> None:
     newest = state[NEWEST] + state[PHASES]
     if newest == len(ring):
         newest = 0
@@ -65,7 +65,8 @@ def _take_sample(state: Ints, ring: Ints, counts: Counts, position: int) -> None
             state[BLEMISH] = CLIPPED
         x = (count << (16 - state[_BITS])) - 0x8000
         now, before = state[_WEIGHTS + 2 * phase], state[_WEIGHTS + 2 * phase + 1]
-        ring[newest + phase] = (now * x + before * state[_PREVIOUS + phase] + 0x2000) >> 14
+        aligned = (now * x + before * state[_PREVIOUS + phase] + 0x2000) >> 14
+        ring[newest + phase] = min(max(aligned + 0x8000, 0), 0xFFFF)
         state[_PREVIOUS + phase] = x
 
 
@@ -75,7 +76,7 @@ def skip(state: Ints, samples: int) -> None:
     state[BLEMISH] = GAP
 
 
-def band_pass(state: Ints, ring: Ints, taps: Ints, hop_samples: int, out: Floats) -> None:
+def band_pass(state: Ints, ring: Counts, taps: Ints, hop_samples: int, out: Floats) -> None:
     """Fill `out` with outputs `hop_samples` apart, phases interleaved, the newest last."""
     phases, shift = state[PHASES], state[_TAP_SHIFT]
     centre = state[NEWEST] - len(taps) * phases

@@ -21,7 +21,7 @@ from gridfreq.kernels.layout import (
     TICK_SAMPLES,
 )
 from gridfreq.kernels.maths import HALF_PI, TWO_PI, clamp, cos
-from gridfreq.kernels.subset import Floats, Ints, const
+from gridfreq.kernels.subset import Counts, Floats, Ints, const
 
 # Residuals are squared, and relative to the signal's mean square. Noise, interharmonics and
 # modulation leave a lasting one, so the allowance follows that between a floor and a ceiling.
@@ -41,7 +41,7 @@ _MARGIN = const(7.0)  # of the allowance over the peak of a lasting residual
 _CREST = const(20.0)  # of that peak over what two thirds of the window exceed
 
 
-def watch_signal(state: Floats, signal: Floats, front: Ints, ring: Ints) -> None:
+def watch_signal(state: Floats, signal: Floats, front: Ints, ring: Counts) -> None:
     """Push this tick's s onto `signal`, which holds the phases interleaved, newest first."""
     phases, tick_samples = front[PHASES], front[TICK_SAMPLES]
     for i in range(len(signal) - 1, phases - 1, -1):

@@ -3,6 +3,7 @@
 from gridfreq.kernels.layout import (
     FREQUENCY_HZ,
     OK,
+    PHASE_ORDER,
     ROCOF_HZ_S,
     UNLOCKED,
     is_measured,
@@ -14,13 +15,14 @@ __all__ = ("SIZE", "add", "decide", "scale")
 _REPORT_RATE_HZ = const(0)
 _EXTRA_DELAY_S = const(1)  # of the paper's method, beyond the default's
 _TOLERANCE_HZ = const(2)
-_PEAK = const(3)  # that counts as one per unit
-_SUM_HZ = const(4)  # of the offsets from _LAST_HZ, since the last report
-_COUNT = const(5)
-_LAST_HZ = const(6)
-_AGREED = const(7)  # reports in a row
-_EARLIER = const(8)  # the last two ticks' samples of each phase
-SIZE = const(14)
+_IS_COMPLEX = const(3)  # 1 if the method needs a Clarke voltage that rotates
+_PEAK = const(4)  # that counts as one per unit
+_SUM_HZ = const(5)  # of the offsets from _LAST_HZ, since the last report
+_COUNT = const(6)
+_LAST_HZ = const(7)
+_AGREED = const(8)  # reports in a row
+_EARLIER = const(9)  # the last two ticks' samples of each phase
+SIZE = const(15)
 
 # A method that is still converging passes through the tolerance on its way.
 _LOCK_REPORTS = const(3.0)
@@ -51,7 +53,7 @@ def add(state: Floats, frequencies_hz: Floats) -> None:
     state[_COUNT] += float(len(frequencies_hz))
 
 
-def decide(state: Floats, estimate: Floats, status: int) -> int:
+def decide(state: Floats, report: Ints, estimate: Floats, status: int) -> int:
     """If the cycle's mean of the paper's method agrees with the default method's `estimate`, put
     it there. Give the status that is left."""
     change_hz = state[_SUM_HZ] / max(state[_COUNT], 1.0)
@@ -59,6 +61,8 @@ def decide(state: Floats, estimate: Floats, status: int) -> int:
     state[_SUM_HZ], state[_COUNT] = 0.0, 0.0
     expected_hz = estimate[FREQUENCY_HZ] - estimate[ROCOF_HZ_S] * state[_EXTRA_DELAY_S]
     agrees = status == OK and abs(state[_LAST_HZ] - expected_hz) <= state[_TOLERANCE_HZ]
+    if state[_IS_COMPLEX] > 0.0 and report[PHASE_ORDER] == 0:
+        agrees = False  # It has stopped adapting, perhaps close by.
     state[_AGREED] = min(state[_AGREED] + 1.0, _LOCK_REPORTS) if agrees else 0.0
     if state[_AGREED] < _LOCK_REPORTS:
         return UNLOCKED if status == OK else status

@@ -26,7 +26,7 @@ from gridfreq.kernels.layout import (
     is_measured,
 )
 from gridfreq.kernels.maths import HALF_PI, TWO_PI, cos, hypot
-from gridfreq.kernels.subset import Floats, Ints, const, sqrt
+from gridfreq.kernels.subset import Counts, Floats, Ints, const, sqrt
 
 _RATE_HZ = const(0)
 _VOLTS_PER_COUNT = const(1)
@@ -73,7 +73,7 @@ def _sum_basis(state: Floats, sums: int, basis: Ints, samples: int) -> None:
 
 
 def fit_voltages(
-    state: Floats, basis: Ints, front: Ints, ring: Ints, cycle: Floats, tick: Floats
+    state: Floats, basis: Ints, front: Ints, ring: Counts, cycle: Floats, tick: Floats
 ) -> int:
     """Refresh the tick's fit, and at every other call the cycle's. Return the cycle's length in
     samples if it was refreshed, or else 0."""
@@ -99,7 +99,7 @@ def _fit(
     samples: int,
     basis: Ints,
     front: Ints,
-    ring: Ints,
+    ring: Counts,
     phase: int,
     out: Floats,
 ) -> float:
