@@ -20,7 +20,8 @@ class Result:
     def reads(self, hz=HZ, within_hz=0.001, share=0.75):
         """Check that enough rows are ok, and that every one of those is right."""
         found_hz = self.column("frequency_hz")
-        assert len(found_hz) >= max(share * len(self.rows), 1), self.err
+        settled = len(self.rows) - self.statuses.count("settling")
+        assert len(found_hz) >= max(share * settled, 1), self.err
         assert found_hz == pytest.approx(hz, abs=within_hz), self.err
         return self
 

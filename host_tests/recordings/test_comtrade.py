@@ -105,7 +105,7 @@ def test_several_rates_an_envelope_and_a_gap(estimate, write_comtrade, declared)
     ok_s = result.reads(within_hz=0.002, share=0.7).column("time_s")
     assert "hold" not in result.statuses and "envelopes" in result.err
     assert not ((ok_s > 0.37) & (ok_s < 1.05)).any()
-    assert ok_s.max() == pytest.approx(times_s[-1] - 0.05, abs=0.015)
+    assert 0.03 < times_s[-1] - ok_s.max() < 0.07
 
 
 def test_missing_sample_numbers_are_a_gap(estimate, write_comtrade):

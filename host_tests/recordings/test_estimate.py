@@ -72,7 +72,7 @@ def test_raw_is_the_bare_method_on_the_bare_samples(estimate, write_wav):
 def test_raw_does_not_call_a_wrong_estimate_ok(estimate, write_wav):
     path = write_wav(wave(TIMES_S, peak=1) * [1, 0.7, 0], 1600)
     result = estimate(path, "--raw", "--method", "clms")
-    assert set(result.statuses) == {"unchecked"} or result.reads(within_hz=0.051, share=0)
+    assert result.column("frequency_hz") == pytest.approx(HZ, abs=0.051)
     assert result.statuses.count("unchecked") > 0.9 * len(TIMES_S)
 
 

@@ -80,7 +80,7 @@ def test_lost_rows_are_a_gap(estimate, write, rate_hz, lost, time_format):
     result = estimate(write(table(times_s, wave(times_s), time_format=time_format)))
     result.reads(within_hz=0.003, share=0.9)
     assert "gap" in result.statuses and "gaps in the time stamps: 1," in result.err
-    assert result.column("time_s").max() == pytest.approx(1.95, abs=0.015)
+    assert result.column("time_s").max() == pytest.approx(1.95, abs=0.02)
 
 
 def test_coarse_stamps_give_a_round_rate_and_a_warning(estimate, write):

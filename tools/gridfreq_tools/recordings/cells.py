@@ -57,20 +57,28 @@ class Dialect:
 
     def numbers(self, lines: list[str], columns: Sequence[int]) -> Array:
         """Read those columns of each line, with NaN for a cell that is not a number."""
-        table = self.plain_numbers(lines, columns)
+        if "" in lines:
+            table = np.full((len(lines), len(columns)), np.nan)
+            filled = np.fromiter(map(bool, lines), bool, len(lines))
+            table[filled] = self.numbers(list(filter(None, lines)), columns)
+            return table
+        return self._filled_numbers(lines, columns)
+
+    def _filled_numbers(self, lines: list[str], columns: Sequence[int]) -> Array:
+        table = self._plain_numbers(lines, columns)
         if table is not None:
             return table
         if len(lines) > 256:  # Keep the slow way for the few lines that need it.
             step = len(lines) // 16
             parts = [lines[start : start + step] for start in range(0, len(lines), step)]
-            return np.concatenate([self.numbers(part, columns) for part in parts])
+            return np.concatenate([self._filled_numbers(part, columns) for part in parts])
         rows = [
             [self.number(cells[column]) if column < len(cells) else None for column in columns]
             for cells in map(self.split, lines)
         ]
         return np.array(rows, dtype=float).reshape(len(lines), len(columns))
 
-    def plain_numbers(self, lines: list[str], columns: Sequence[int]) -> Array | None:
+    def _plain_numbers(self, lines: list[str], columns: Sequence[int]) -> Array | None:
         """The fast way to read lines, or None unless every cell is a plain number."""
         delimiter = self.delimiter
         if self.decimal == ",":

@@ -126,7 +126,9 @@ class _Data:
             stamps_s = clock.unwrap(table[:, 1]) * self._cfg.time_base * self._cfg.timemult
             if len(self.rates) == 1 and not clock.started:
                 stamps_s = table[:, 0] / self.rates[0][0]  # Sample numbers show gaps as well.
-            yield Chunk(raw * gains + offsets, stamps_s, done)
+            with np.errstate(all="ignore"):
+                values = raw * gains + offsets
+            yield Chunk(values, stamps_s, done)
         if self._declared_rows and abs(rows - self._declared_rows) > 1:
             self._notes.add(f"the data hold {rows} samples, not the {self._declared_rows} declared")
 
@@ -160,10 +162,9 @@ class _Data:
             while len(rows := np.fromfile(file, record, 1 + CHUNK_BYTES // record.itemsize)):
                 self._check_numbers(rows["number"])
                 fields = (rows["number"], rows["stamp"], rows["analogue"][:, indexes])
-                yield (
-                    np.column_stack(fields).astype(float),
-                    file.tell() / (self._start + self._size),
-                )
+                with np.errstate(invalid="ignore"):  # Damaged floats can be signalling NaNs.
+                    table = np.column_stack(fields).astype(float)
+                yield table, file.tell() / (self._start + self._size)
 
     def _check_numbers(self, numbers: Any) -> None:
         # Records read at the wrong length would pass for a waveform of another frequency.

@@ -1,5 +1,6 @@
 """A recording as the meter takes it: blocks of counts, gaps, and the options that go with them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ Progress = Callable[[float], None]
 Counts = NDArray[np.uint16]
 
 
-class Recording:
+class Recording(ABC):
     """Every method streams the file anew. Blocks are shaped (samples, phases)."""
 
     rate_hz: float
@@ -30,9 +31,9 @@ class Recording:
     notes: Notes  # what was chosen and why, for stderr
     _peak_counts: float
 
+    @abstractmethod
     def counts(self) -> Iterator[Counts | int]:
         """Yield blocks for `Meter.feed`, and the length of each gap for `Meter.skip`."""
-        raise NotImplementedError
 
     def per_unit(self) -> Iterator[NDArray[np.float32] | int]:
         """The same blocks and gaps, centred and with a peak of about 1."""
@@ -42,9 +43,9 @@ class Recording:
             else:
                 yield ((block - self._centres()) / self._peak_counts).astype(np.float32)
 
+    @abstractmethod
     def as_recorded(self) -> Iterator[tuple[Array, Array, bool]]:
         """Yield the times and the values as they are in the file, and whether a gap came before."""
-        raise NotImplementedError
 
     def _centres(self) -> Array:
         return np.array(2.0 ** (self.options["bits"] - 1))
@@ -114,7 +115,7 @@ class Waveform(Recording):
         levels = self._survey(indexes, rate_hz, progress)
         present = self._present(indexes, levels, required=bool(given))
         live = [index for at, index in enumerate(indexes) if not levels.is_dead(at)]
-        found = self._listen(live)
+        found = self._listen(live) if live else {}
         self._choice = given or voltages.choose(source.channels, present, found, notes)
         chosen_tones = [found[index] for index in self._choice.indexes if index in found]
         basis = "by --nominal"
@@ -162,9 +163,7 @@ class Waveform(Recording):
         """Give each channel's tone, in the first second in which any carries mains."""
         found: dict[int, tones.Tone] = {}
         rate_hz = min(self._timeline.usual_rate_hz, tones.MAX_PROBE_RATE_HZ)
-        for excerpt in (
-            tones.excerpts(self._resampled(indexes, rate_hz), rate_hz) if indexes else ()
-        ):
+        for excerpt in tones.excerpts(self._resampled(indexes, rate_hz), rate_hz):
             heard = {}
             for index, values in zip(indexes, excerpt.T, strict=True):
                 tone = tones.strongest_tone(values, rate_hz)

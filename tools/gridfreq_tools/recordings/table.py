@@ -85,8 +85,8 @@ class _Table:
 
         What is left of a damaged row stays, so that the samples after it keep their places.
         """
-        keep = np.ones(len(rows), dtype=bool)
-        for index in np.flatnonzero(np.isnan(rows[:, 0])):
+        keep = np.fromiter(map(bool, lines), bool, len(rows))
+        for index in np.flatnonzero(np.isnan(rows[:, 0]) & keep):
             line, cells = lines[index], self._layout.dialect.split(lines[index])
             words = [cell for cell in cells if cell and self._layout.dialect.number(cell) is None]
             if not any(cells) or is_comment(line) or line == self._layout.header:

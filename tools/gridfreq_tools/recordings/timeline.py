@@ -100,7 +100,7 @@ class TimeSurvey:
         share = self._disagreement(stamped)
         if share and self._stamps_are_better(share):
             return stamped, "by time stamps"
-        stamp_scale = 1.0 if abs(share) < _BELIEVABLE else 1 / (1 + share)
+        stamp_scale = 1.0 if abs(share) < _BELIEVABLE else 1 / max(1 + share, 1e-9)
         return self._declared(stamped, stamp_scale), "by --rate" if self._given else "as declared"
 
     def _warn_if_coarse(self, stamped: list[Run], uneven: bool) -> None:
@@ -189,10 +189,11 @@ class TimeSurvey:
 
 
 def _check_rates(rates_hz: Array, given: bool) -> None:
-    if not (_SLOWEST_HZ <= rates_hz.max() <= MAX_RATE_HZ * 1.001 and rates_hz.min() > 0):
+    if not (_SLOWEST_HZ <= rates_hz.max() <= MAX_RATE_HZ * 1.001 and rates_hz.min() > 1e-6):
         cure = ": if its times are not in seconds, head them like 'time (ms)', or give --rate"
+        wrong_hz = rates_hz.max() if rates_hz.min() > 1e-6 else rates_hz.min()
         raise InputError(
-            f"the rate is {rates_hz.max():.6g} S/s, outside the limits of {MIN_RATE_HZ} S/s to"
+            f"the rate is {wrong_hz:.6g} S/s, outside the limits of {MIN_RATE_HZ} S/s to"
             f" {MAX_RATE_HZ // 10**6} MS/s{'' if given else cure}"
         )
 
