@@ -138,7 +138,6 @@ def play_locked(loop, blocks=1 << 29):
 
 
 def command(loop, line):
-
     engine.visit("app.commands", "obey", loop, line)
 
 

@@ -206,7 +206,7 @@ def test_without_its_kernels_a_board_runs_portable_and_says_why(gridfreq_cli, tm
     ("module", "old", "new", "words"),
     [
         ("app/loop.py", "self.meter.feed(block)", "self.meter.feed(block[:])", "allocated"),
-        ("meter.py", "self._signal = rate_hz,", "self._signal = rate_hz * 1.001,", "mHz off"),
+        ("meter.py", "signal = rate_hz,", "signal = rate_hz * 1.001,", "mHz off"),
     ],
 )
 def test_selftest_fails_on_broken_firmware(gridfreq_cli, tmp_path, module, old, new, words):

@@ -44,13 +44,15 @@ def protection_for(fault):
     return {"over1_hz": 0, "over2_hz": 0} if "step" in fault else None
 
 
+@pytest.mark.parametrize("phases", [1, 3])
 @pytest.mark.parametrize("profile", ["fast", "precise"])
-def test_no_size_of_jump_slips_under_the_guard(profile):
+def test_no_size_of_jump_slips_under_the_guard(profile, phases):
     rng = np.random.default_rng(1)
     for degrees in np.geomspace(0.05, 180, 150):
         jump = PhaseJump(degrees, start_s=rng.uniform(0.4, 0.42))
         readings = measured(
-            Scenario(jump, duration_s=0.9, degrees=rng.uniform(0, 360)), profile=profile
+            Scenario(jump, duration_s=0.9, phases=phases, degrees=rng.uniform(0, 360)),
+            profile=profile,
         )
         assert np.nanmax(np.abs(readings.frequency_hz - 50)) < 0.06, degrees
 

@@ -22,7 +22,7 @@ def _write(data: bytes, start: int, length: int) -> int:
 
 # The heap is locked only on the native engine, which CPython does not load here.
 sys.modules["micropython"] = micropython = ModuleType("micropython")
-vars(micropython).update(heap_lock=None, heap_unlock=None)
+vars(micropython).update(const=lambda value: value, heap_lock=None, heap_unlock=None)
 vars(select).update(poll=_poller)
 vars(time).update(
     ticks_us=lambda: time.monotonic_ns() // 1000 % _TICKS_PERIOD,
