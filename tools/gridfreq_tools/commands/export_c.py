@@ -1,9 +1,10 @@
 """Write every kernel as C, to move a prototype to production.
 
 The folder also gets a note on building and calling them, and example.c, which holds the first
-state of one published method and runs it.
+state of the meter, or of one published method, and runs it.
 
 Example:
+  gridfreq export-c meter --set profile=precise --set bits=16
   gridfreq export-c kernels --method wlms4 --rate 1600 --set window=8
 """
 
@@ -11,9 +12,12 @@ import argparse
 import sys
 from pathlib import Path
 
+from gridfreq.meter import DEFAULT_METHOD
 from gridfreq_tools.commands import options
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.native import export
+
+_NOT_SETTINGS = {"prefilter", "method", "rate_hz", "nominal_hz", "phases", "engine"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,26 +30,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="new or empty; default: %(default)s",
     )
     example = parser.add_argument_group("the example")
-    example.add_argument("--method", default="aclms", metavar="NAME", help="default: aclms")
+    example.add_argument(
+        "--method", default=DEFAULT_METHOD, metavar="NAME", help="default: the meter"
+    )
     example.add_argument(
         "--rate", type=options.positive, default=3200.0, metavar="HZ", help="default: 3200"
     )
     example.add_argument("--nominal", type=int, choices=(50, 60), default=50, help="default: 50")
     example.add_argument("--phases", type=int, choices=(1, 3), default=3, help="default: 3")
-    options.add_set(parser, "a parameter of the example's method, such as mu=0.02; repeatable")
+    options.add_set(parser, "an option of the meter or the method, such as mu=0.02; repeatable")
 
 
 def run(args: argparse.Namespace) -> int:
     params = dict(args.set)
-    if taken := params.keys() & {
-        "prefilter",
-        "method",
-        "rate_hz",
-        "nominal_hz",
-        "phases",
-        "engine",
-    }:
-        raise InputError(f"--set takes the method's own parameters, and {min(taken)} is not one")
+    if taken := params.keys() & _NOT_SETTINGS:
+        raise InputError(f"--set takes the example's own parameters, and {min(taken)} is not one")
     if args.folder.exists() and any(args.folder.iterdir()):
         raise InputError(f"{args.folder} is not empty: name a new folder")
     texts = export.files(

@@ -4,38 +4,65 @@ from array import array
 from string import Template
 from typing import Any
 
+from gridfreq.meter import DEFAULT_METHOD
 from gridfreq.methods import METHODS
-from gridfreq_tools.measure import make_estimator
+from gridfreq.records import EVENTS, STATUSES
+from gridfreq_tools.measure import make_estimator, make_meter
 from gridfreq_tools.native import entries
 from gridfreq_tools.native.model import ARRAYS, Function, comment, literal
 from gridfreq_tools.native.translate import Kernel, kernel_names
 
 
 def files(method: str, rate_hz: float, **options: Any) -> dict[str, str]:
-    """The text of each file, by its name. The example is the `Estimator` that is described."""
+    """The text of each file, by its name. The example is the meter or method that is described."""
     texts = {name: entries.read(name) for name in ("README.md", "kernel.h")}
-    texts["example.c"] = _example(method, rate_hz, **options)
+    if method == DEFAULT_METHOD:
+        texts["example.c"] = _meter_example(rate_hz, **options)
+    else:
+        texts["example.c"] = _estimator_example(method, rate_hz, **options)
     for kernel in map(Kernel, kernel_names()):
         texts[f"{kernel.name}.h"] = _header(kernel)
         texts[f"{kernel.name}.c"] = _source(kernel)
     return texts
 
 
-def _example(method: str, rate_hz: float, phases: int, **options: Any) -> str:
+def _meter_example(
+    rate_hz: float, phases: int, bits: int = 12, profile: str = "fast", **options: Any
+) -> str:
+    meter = make_meter(rate_hz, phases=phases, bits=bits, profile=profile, **options)
+    stages = meter._stages
+    arrays = {name: value for name, value in vars(stages).items() if isinstance(value, array)}
+    for name, record in (("report", meter.report), ("event", meter.event)):
+        arrays |= {name: record.ints, f"{name}_floats": record.floats}
+    return Template(entries.read("meter_example.c")).substitute(
+        profile=profile,
+        rate_hz=f"{rate_hz:g}",
+        bits=bits,
+        phases=phases,
+        report_ticks=stages.report_ticks,
+        ticks_to_report=stages.ticks_to_report,
+        arrays="\n".join(_definition(name, values) for name, values in arrays.items()),
+        statuses=", ".join(f'"{name}"' for name in STATUSES),
+        events=", ".join(f'"{name}"' for name in EVENTS),
+    )
+
+
+def _estimator_example(method: str, rate_hz: float, phases: int, **options: Any) -> str:
     estimator = make_estimator(method, rate_hz, phases=phases, engine="portable", **options)
-    return Template(entries.read("example.c")).substitute(
+    return Template(entries.read("estimator_example.c")).substitute(
         method=method,
         kernel=METHODS[method].kernel,
         rate_hz=f"{rate_hz:g}",
         phases=phases,
-        state=_definition("float state", estimator._state),
-        counters=_definition("int32_t counters", estimator._counters),
+        state=_definition("state", estimator._state),
+        counters=_definition("counters", estimator._counters),
     )
 
 
-def _definition(declaration: str, values: "array[Any]") -> str:
+def _definition(name: str, values: "array[Any]") -> str:
     used = max((index for index, value in enumerate(values) if value), default=0) + 1
-    return f"static {declaration}[{len(values)}] = {{{', '.join(map(literal, values[:used]))}}};"
+    c_type = {"f": "float", "i": "int32_t", "H": "uint16_t"}[values.typecode]
+    return f"static {c_type} {name}[{len(values)}] = {{{', '.join(map(literal, values[:used]))}}};"
 
 
 def _header(kernel: Kernel) -> str:
