@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     note = f" ({result['engine_note']})" if result["engine_note"] else ""
     print(
         f"the meter is running on the {result['engine']} engine{note}, and read its test signal"
-        f" within {result['error_mhz']:.2f} mHz. Watch it with `gridfreq monitor`.",
+        f" within {result['error_mhz']:.3f} mHz. Watch it with `gridfreq monitor`.",
         file=sys.stderr,
     )
     return 0

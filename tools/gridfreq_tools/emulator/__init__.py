@@ -64,7 +64,7 @@ class EmulatedBoard:
     def _flash(self) -> None:
         from gridfreq_tools.flash import boards, install
 
-        print("flashing the emulated Pico", file=sys.stderr)
+        print("flashing the emulated Pico, which takes a minute or two", file=sys.stderr)
         result = install.install(boards.load("pico"), self.port, {})
         if not result["passed"]:
             raise InputError(f"its self-test failed: {'; '.join(result['failures'])}")

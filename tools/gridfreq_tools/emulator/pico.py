@@ -15,6 +15,8 @@ from gridfreq_tools.emulator import FREQUENCY_HZ
 
 _ADC_PAGE = 0x4004C
 _CHANNEL_SHIFT = 12
+_WATCHDOG_CTRL = 0x40058000
+_LONGEST_RUN_NS = 10e6
 
 
 class _Adc(RPADC):
@@ -41,7 +43,6 @@ class Pico:
 
     def __init__(self, image: Path) -> None:
         self._simulator = Simulator()
-        self._simulator.stopped = False
         self.chip = chip = self._simulator.rp2040
         chip.logger = ConsoleLogger(LogLevel.ERROR)
         chip.load_bootrom(BOOTROM_B1)
@@ -55,6 +56,8 @@ class Pico:
         self._usb.on_serial_data = self._to_host.extend
         chip.usb_ctrl.on_endpoint_read = self._on_usb_read
         chip.watchdog.on_watchdog_trigger = self._reboot
+        # A sleeping chip leaps to its next alarm, which could be the watchdog's.
+        self._pause = chip.clock.create_alarm(self._simulator.stop)
         chip.leave_reset()
 
     @property
@@ -65,11 +68,13 @@ class Pico:
         self._to_chip += data
 
     def run(self) -> bytes:
-        """Run for a few milliseconds of this machine's time. Return what came over USB."""
+        """Run for a few milliseconds at most. Return what came over USB."""
         if self._open_read and self._to_chip and self._usb.dtr:
             (endpoint, size), self._open_read = self._open_read, None
             self.chip.usb_ctrl.endpoint_read_done(endpoint, self._to_chip[:size])
             del self._to_chip[:size]
+        self._simulator.stopped = False
+        self._pause.schedule(_LONGEST_RUN_NS)
         execute_batch(self._simulator, 1)
         received = bytes(self._to_host)
         self._to_host.clear()
@@ -82,5 +87,6 @@ class Pico:
 
     def _reboot(self) -> None:
         self._open_read = None
+        self.chip.write_uint32(_WATCHDOG_CTRL, 0)  # rp2040py would leave it running.
         self.chip.enter_reset(from_watchdog=True)
         self.chip.leave_reset()

@@ -16,9 +16,7 @@ def serve(pico: Pico, listener: socket.socket) -> None:
     while True:
         began_s, chip_began_s = time.monotonic(), pico.time_s
         output = pico.run()
-        # Never outrun real time. With nothing to wait for, the chip's time stands still.
-        passed_s = pico.time_s - chip_began_s
-        spare_s = min(passed_s - (time.monotonic() - began_s), 0.05) if passed_s else 0.05
+        spare_s = pico.time_s - chip_began_s - (time.monotonic() - began_s)  # Keep to real time.
         try:
             if client and output:
                 client.sendall(output)
