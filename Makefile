@@ -21,6 +21,7 @@ flash: $(VENV)/installed
 
 native: $(VENV)/installed-dev
 	$(BIN)/python -m gridfreq_tools.native
+	$(BIN)/python -m gridfreq_tools.flash.files
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/python -m gridfreq_tools.benchmark

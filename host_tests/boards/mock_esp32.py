@@ -78,6 +78,6 @@ def start(peak_v=1.0, bias_v=1.3, read_us=50, **changes):
     from gridfreq.samplers.esp32 import Sampler
 
     settings = {"phases": 3, "pins": [32, 33, 34], "rate_hz": 1600, "nominal_hz": 50}
-    sampler = Sampler(dict(dict(settings, engine="native"), **changes))
+    sampler = Sampler(dict(dict(settings, engine="native", blocks_per_cycle=2), **changes))
     sampler.start()
     return chip, sampler

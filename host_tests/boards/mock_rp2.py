@@ -140,6 +140,6 @@ def start(name="RP2040", **changes):
 
     rp2_adc.sys = chip
     settings = {"phases": 3, "pins": [26, 27, 28], "rate_hz": 3200, "nominal_hz": 50}
-    sampler = rp2.Sampler(dict(settings, **changes))
+    sampler = rp2.Sampler(dict(dict(settings, blocks_per_cycle=1), **changes))
     sampler.start()
     return chip, sampler

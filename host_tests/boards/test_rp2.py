@@ -65,6 +65,13 @@ def test_one_phase():
     assert not any(lost) and not missing.any()
 
 
+@pytest.mark.parametrize("stall_ms", [0, 54, 160])
+def test_blocks_of_a_quarter_cycle(stall_ms):
+    lost, missing, _, _ = sample("blocks_per_cycle=4", f"chip.sleep_ms({stall_ms})")
+    assert (np.array(lost) == missing).all()
+    assert any(lost) == (stall_ms > 54)
+
+
 def test_a_short_stall_loses_nothing():
     lost, missing, _, _ = sample(fault="chip.sleep_ms(54)")
     assert not any(lost) and not missing.any()

@@ -16,6 +16,7 @@ VERSION_1 = {
     "rate_hz": 1920,
     "nominal_hz": 60,
     "phases": 3,
+    "blocks_per_cycle": 4,
     "clock_ppm": -12.5,
     "volts_per_count": [0.2, 0.21, 0.19],
     "nominal_v": 120,

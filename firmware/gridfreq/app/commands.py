@@ -13,7 +13,15 @@ if TYPE_CHECKING:
     from gridfreq.app.loop import Loop
 
 VISITOR = True
-_SAMPLING_KEYS = ("sampler", "pins", "rate_hz", "nominal_hz", "phases", "engine")
+_SAMPLING_KEYS = (
+    "sampler",
+    "pins",
+    "rate_hz",
+    "nominal_hz",
+    "phases",
+    "blocks_per_cycle",
+    "engine",
+)
 _LINE_BYTES = 200
 _MOST_WAITING_REPLIES = 8
 

@@ -76,6 +76,7 @@ _KEYS: "dict[str, tuple[Any, Rule]]" = {
     "rate_hz": (3200, _between(400, 30720)),
     "nominal_hz": (50, _one_of(50, 60)),
     "phases": (3, _one_of(1, 3)),
+    "blocks_per_cycle": (1, _one_of(1, 2, 4)),
     "clock_ppm": (0.0, _between(-1e4, 1e4)),
     "volts_per_count": ([1.0, 1.0, 1.0], _list_of(_between(1e-12, 1e6), 1, 3)),
     "nominal_v": (None, _either(_NULL, _between(1e-6, 1e7))),

@@ -15,13 +15,13 @@ from gridfreq import engine
 from gridfreq.buffers import counts, floats, ints
 
 _TICKS_MASK = const(0x3FFFFFFF)
-_RING_BLOCKS = const(6)
+_RING_CYCLES = const(3)
 _TRIALS = const(33)
 _CPU_SHARE_PERCENT = const(60)  # The rest is the meter's.
 
 
 class Sampler:
-    """Blocks of half a cycle, with all phases at the same instants. `read` allocates nothing."""
+    """Blocks have all phases at the same instants. `read` allocates nothing."""
 
     bits = 12
     skew_s = 0.0
@@ -37,9 +37,10 @@ class Sampler:
         self._head, self._tail = kernel.HEAD, kernel.TAIL
         self._state = ints(kernel.STATE_SIZE)
         self._curves = floats(kernel.CURVE_SIZE * phases)
-        samples = round(self.rate_hz / settings["nominal_hz"] / 2)
+        per_cycle = settings["blocks_per_cycle"]
+        samples = round(self.rate_hz / settings["nominal_hz"] / per_cycle)
         self._block = counts(samples * phases)
-        self._ring = ints(_RING_BLOCKS * samples * (2 * phases + 1))
+        self._ring = ints(_RING_CYCLES * per_cycle * samples * (2 * phases + 1))
         self._nominal_hz = settings["nominal_hz"]
         self._error: "BaseException | None" = None
         self._timer: "Timer | None" = None

@@ -16,7 +16,7 @@ from rp2 import DMA
 from gridfreq.buffers import counts
 from gridfreq.engine import visit
 
-_RING_BLOCKS = const(4)
+_RING_CYCLES = const(4)
 _TICKS_MASK = const(0x3FFFFFFF)
 
 _CS_ENABLE = const(1)
@@ -35,7 +35,7 @@ _DMA_WRITE_ADDRESS_TRIGGER = const(11)
 
 
 class Sampler:
-    """Blocks of one cycle. `read` allocates nothing, and may be nearly two cycles late."""
+    """`read` allocates nothing, and may be nearly two cycles late."""
 
     bits = 12
 
@@ -52,14 +52,16 @@ class Sampler:
             self._running |= 1 << channel + _CS_ROUND_ROBIN_SHIFT
 
         # From here on, lengths are in conversions: `phases` of them make a sample.
-        self._size = size = round(self.rate_hz / settings["nominal_hz"]) * phases
+        per_cycle = settings["blocks_per_cycle"]
+        self._size = size = round(self.rate_hz / settings["nominal_hz"] / per_cycle) * phases
+        blocks = _RING_CYCLES * per_cycle
         self._per_s = round(self.rate_hz * phases)
         self._block_ms = size * 1000 // self._per_s + 1
-        self._safe_ms = (_RING_BLOCKS - 1) * size * 1000 // self._per_s - 2
+        self._safe_ms = (blocks - 1) * size * 1000 // self._per_s - 2
         self._block = counts(size)
         self._block_view = memoryview(self._block)
-        self._ring = ring = memoryview(counts(_RING_BLOCKS * size))
-        self._slots = [ring[i * size : (i + 1) * size] for i in range(_RING_BLOCKS)]
+        self._ring = ring = memoryview(counts(blocks * size))
+        self._slots = [ring[i * size : (i + 1) * size] for i in range(blocks)]
         self._dma: "tuple[DMA, ...]" = ()
         self._slot = 0  # the next to be read
         self._slot_ms = 0  # when it began to fill
@@ -89,7 +91,7 @@ class Sampler:
     def read(self) -> "array[int] | None":
         now_ms = ticks_ms()
         size = self._size
-        waiting = (-self._dma[0].count - self._slot * size) % (_RING_BLOCKS * size)
+        waiting = (-self._dma[0].count - self._slot * size) % len(self._ring)
         if waiting < size and (now_ms - self._slot_ms) & _TICKS_MASK < self._safe_ms:
             return None
         # Copy first and judge afterwards, so that a stall in mid-copy is caught as well.
@@ -101,7 +103,7 @@ class Sampler:
         if (ticks_ms() - self._slot_ms) & _TICKS_MASK >= self._safe_ms:
             self._drop_overrun(waiting, now_ms)
             return None
-        self._slot = (self._slot + 1) % _RING_BLOCKS
+        self._slot = (self._slot + 1) % len(self._slots)
         self._slot_ms = now_ms - (waiting - size) * 1000 // self._per_s
         self.lost_samples = self._lost // self.phases
         self._lost = 0
@@ -127,11 +129,11 @@ class Sampler:
         return True
 
     def _drop_overrun(self, waiting: int, now_ms: int) -> None:
-        ring = _RING_BLOCKS * self._size
+        ring = len(self._ring)
         waiting += max(0, self._conversions_since_slot(now_ms) - waiting + ring // 2) // ring * ring
         blocks = waiting // self._size
         self._lost += blocks * self._size
-        self._slot = (self._slot + blocks) % _RING_BLOCKS
+        self._slot = (self._slot + blocks) % len(self._slots)
         self._slot_ms = now_ms - waiting % self._size * 1000 // self._per_s
 
     def _conversions_since_slot(self, now_ms: int) -> int:

@@ -1,6 +1,7 @@
 """The firmware's files, as `flash` installs them and as package.json lists them for mip."""
 
 import json
+import re
 import subprocess
 import tempfile
 from collections.abc import Iterable
@@ -14,6 +15,8 @@ from gridfreq_tools.resources import PACKAGE_DIR
 MPY_VERSION = 6
 LIBRARY = "lib/gridfreq"
 _NATIVE_DIR = PACKAGE_DIR / "native"
+# The board's program, which with the library would not fit a Pico W in this form.
+_PROGRAM_ONLY = re.compile("/(app/|samplers/|frame|regrid)")
 
 
 def modules() -> dict[str, bytes]:
@@ -48,8 +51,9 @@ def folders(paths: Iterable[str]) -> list[str]:
 
 
 def package_json() -> str:
-    """mip cannot choose by architecture, so it gets every kernel; a board loads only its own."""
+    """mip cannot choose by architecture, so it gets them all; a board loads only its own."""
     names = [f"gridfreq/{_name(path)}" for path in _sources() + _kernels()]
+    names = [name for name in names if not _PROGRAM_ONLY.search(name)]
     urls = ",\n".join(f"    {json.dumps([name, f'firmware/{name}'])}" for name in names)
     return f'{{\n  "version": "{__version__}",\n  "urls": [\n{urls}\n  ]\n}}\n'
 

@@ -33,8 +33,9 @@ class Sampler:
         self.bits, self.skew_s = adc["bits"], adc["skew_s"]
         self.lost_samples = 0
         self._waits_for_reader = not adc["realtime"]
-        self._start = f"start {self.rate_hz} {adc['block_samples']} {self.phases}"
-        self._block = array("H", bytearray(2 * adc["block_samples"] * self.phases))
+        block_samples = adc["block_samples"] // settings["blocks_per_cycle"]
+        self._start = f"start {self.rate_hz} {block_samples} {self.phases}"
+        self._block = array("H", bytearray(2 * block_samples * self.phases))
         self._asked = False
         self._arrived = _poller((_bus, select.POLLIN))
         self._writable = _poller((sys.stdout, select.POLLOUT))
