@@ -122,7 +122,7 @@ class Meter:
             status = s.paper.decide(report, estimate, status)
         k.publish(s.reporter, front, report, estimate, status)
         k.describe_voltages(s.voltage, s.basis, front, s.cycle, report, self.report.floats)
-        if k.protect(s.relay, s.relay_marks, report, interrupted):
+        if k.protect(s.relay, s.relay_marks, report, grade, interrupted):
             self.tripped = True
             self._emit_events()
         if self._on_report:

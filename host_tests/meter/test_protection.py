@@ -9,7 +9,10 @@ from gridfreq_tools.signals import (
     ADCS,
     Adc,
     FrequencyStep,
+    Harmonic,
+    Interharmonic,
     Islanding,
+    Noise,
     PhaseJump,
     PhaseLoss,
     Ramp,
@@ -94,6 +97,15 @@ def test_an_island_trips():
 def test_protection_works_while_a_papers_method_is_unlocked():
     parts = Unbalance((1, 0.3, 0)), FrequencyStep(-3.5)
     assert trips(*parts, method="clms") == after("trip_underfrequency", 0.5)
+
+
+@pytest.mark.parametrize("distortion", [Harmonic(3, 0.2), Interharmonic(25, 0.03), Noise(20)])
+def test_distortion_neither_blinds_the_frequency_stages_nor_trips_them(distortion):
+    options = {"adc": Adc(level=0.5), "duration_s": 5}
+    step = FrequencyStep(-5)
+    assert "disturbed" in measured(Scenario(distortion, step), adc=options["adc"]).status
+    assert trips(distortion, step, **options) == after("trip_underfrequency", 0.57, 0.1)
+    assert trips(distortion, **options) == trips(distortion, nominal_hz=60, **options) == []
 
 
 def test_custom_settings_change_a_preset():

@@ -36,7 +36,9 @@ def test_precise_is_right_throughout(fault, nominal_hz):
 @pytest.mark.parametrize("fault", list(FAULTS)[:3])
 def test_the_portable_engine_and_a_picos_adc_ride_through_too(fault):
     assert ride_through(fault, 2, engine="portable").error_hz <= 0.05
-    assert ride_through(fault, 60, adc="pico").error_hz <= 0.05
+    worst = ride_through(fault, 100, adc="pico")
+    assert worst.error_hz <= 0.05
+    assert worst.recovery_s <= 0.12
 
 
 def protection_for(fault):
@@ -71,6 +73,7 @@ def test_hold_is_bounded(profile, longest_s):
     readings = measured(Scenario(*jumps, duration_s=2.2), profile=profile)
     assert (readings.status == "hold").sum() * 0.02 == pytest.approx(longest_s)
     assert set(readings.status[readings.time_s > 0.5 + longest_s]) == {"disturbed"}
+    assert not [event for event in readings.events if event.name.startswith("trip")]
 
 
 def test_without_hold_the_false_deviation_shows():

@@ -21,7 +21,7 @@ from gridfreq.kernels.layout import (
     TICK_SAMPLES,
 )
 from gridfreq.kernels.maths import HALF_PI, TWO_PI, clamp, cos
-from gridfreq.kernels.subset import Counts, Floats, Ints, const
+from gridfreq.kernels.subset import Counts, Floats, Ints, const, sqrt
 
 # Residuals are squared, and relative to the signal's mean square. Noise, interharmonics and
 # modulation leave a lasting one, so the allowance follows that between a floor and a ceiling.
@@ -31,10 +31,14 @@ _GROWTH = const(2)  # the factor by which the allowance may rise in one report
 _TICK_S = const(3)
 _ALLOWANCE = const(4)
 _STILL_TICKS = const(5)
-_SUMS = const(6)  # the last two ticks' sums of each phase
-GUARD_SIZE = const(12)
+_NOISE = const(
+    6
+)  # the usual peak in absolute terms, as an ADC's noise does not sag with the signal
+_SUMS = const(7)  # the last two ticks' sums of each phase
+GUARD_SIZE = const(13)
 
 _ROUGH = const(0.1)
+_NOISE_STEP = const(0.1)
 _DECAY = const(0.8)
 _TOO_NOISY = const(4.0)
 _MARGIN = const(7.0)  # of the allowance over the peak of a lasting residual
@@ -72,7 +76,11 @@ def grade_estimate(
     # The allowance may pass the ceiling, to remember that a quiet window in heavy noise is luck.
     too_noisy = _TOO_NOISY * state[_CEILING]
     allowance = clamp(state[_ALLOWANCE], state[_FLOOR], 2.0 * too_noisy)
-    steady = allowance <= too_noisy and peak <= min(allowance, state[_CEILING])
+    size = sqrt(power)
+    limit = min(max(allowance, _MARGIN * state[_NOISE] / size), state[_CEILING])
+    steady = allowance <= too_noisy and peak <= limit
+    if steady:
+        state[_NOISE] += _NOISE_STEP * (max(peak * size, 1e-6) - state[_NOISE])
     # It stands still for as long as one event can stay in the window, or it would let that in.
     event_ticks = float(len(signal) // phases + 4)
     state[_STILL_TICKS] = event_ticks if steady else max(state[_STILL_TICKS] - 4.0, 0.0)

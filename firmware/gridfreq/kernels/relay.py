@@ -1,16 +1,18 @@
 """Protection: each stage trips once its quantity has been past its limit for its delay.
 
-Only measured reports count. Across a hold or any other short lapse a stage keeps its state, and
+Across a hold or any other short lapse a stage keeps its state, and
 the time that passed is added if the next measurement is still past the limit.
 """
 
 from gridfreq.kernels.layout import (
+    DISTURBED,
     DURATION_S,
     EVENT_NAME,
     FREQUENCY_UHZ,
     NO_SIGNAL,
     OUT_OF_RANGE,
     PHASE_MASK,
+    ROUGH,
     SAG_TYPE,
     STATUS,
     VALUE,
@@ -48,7 +50,7 @@ _LONGEST_LAPSE = const(60)
 _FIRST_TRIP_EVENT = const(4)  # in records.EVENTS
 
 
-def protect(state: Floats, marks: Ints, report: Ints, interrupted: int) -> int:
+def protect(state: Floats, marks: Ints, report: Ints, grade: int, interrupted: int) -> int:
     """Take one report. Give 0 if no trip waits."""
     status = report[STATUS]
     dead = marks[_MEASURED] > 0 and (status == NO_SIGNAL or interrupted == 1)
@@ -58,7 +60,9 @@ def protect(state: Floats, marks: Ints, report: Ints, interrupted: int) -> int:
     marks[_LAPSE] = lapse
     frequency_hz = float(report[FREQUENCY_UHZ]) * 1e-6
     # Out of range, the estimate still tells which side the frequency is on, unless it is an alias.
-    if not (is_measured(report) or (status == OUT_OF_RANGE and not 40.0 <= frequency_hz <= 70.0)):
+    sound = is_measured(report) or (status == OUT_OF_RANGE and not 40.0 <= frequency_hz <= 70.0)
+    # Lasting distortion must not blind the frequency stages, which need no millihertz.
+    if not (sound or (status == DISTURBED and grade == ROUGH)):
         return marks[_PENDING]
     marks[_LAPSE] = 0
     if lapse == _LONGEST_LAPSE:
@@ -75,7 +79,9 @@ def protect(state: Floats, marks: Ints, report: Ints, interrupted: int) -> int:
     for stage in range(2):
         _time(state, marks, stage, frequency_hz < state[_LIMITS + stage], already, lapse)
         _time(state, marks, stage + 2, frequency_hz > state[_LIMITS + stage + 2], already, lapse)
-    _time(state, marks, _ROCOF, abs(state[_ROCOF_HZ_S]) > state[_LIMITS + _ROCOF], 1, lapse)
+    _time(
+        state, marks, _ROCOF, sound and abs(state[_ROCOF_HZ_S]) > state[_LIMITS + _ROCOF], 1, lapse
+    )
     return marks[_PENDING]
 
 

@@ -88,6 +88,8 @@ def whole_meter(console: Console) -> bool:
         [[name, *_cells(native[name]), *_cells(plain[name])] for name in _CORE_LIMITS],
     )
     slowest = cost(console, "fast", "portable", _LOWEST_RATE_HZ)
+    quick = cost(console, "fast", "native", blocks_per_cycle=4)
+    print(f"\nWith blocks_per_cycle at 4, `fast` takes {quick.core:.0%}.")
     print(f"\nAt {_LOWEST_RATE_HZ} S/s, `fast` in plain Python takes {slowest.core:.0%}.\n")
     met = []
     for name, limit in _CORE_LIMITS.items():
@@ -112,9 +114,11 @@ def raw_methods(console: Console) -> None:
     )
 
 
-def cost(console: Console, profile: str, engine: str, rate_hz: int = _RATE_HZ) -> Cost:
+def cost(
+    console: Console, profile: str, engine: str, rate_hz: int = _RATE_HZ, **others: int
+) -> Cost:
     """Sampler, meter, frames and USB: a whole second natively, a tenth in plain Python."""
-    changes = {"profile": profile, "engine": engine, "rate_hz": rate_hz}
+    changes = {"profile": profile, "engine": engine, "rate_hz": rate_hz, **others}
     chosen = settings.choose(boards.load("pico"), {}, changes, had_native=True)
     sampler, samples = ("None", rate_hz) if engine == "native" else ("Replay()", rate_hz // 10)
     console.run(f"with open({PATH!r}, 'wb') as file: file.write({dumps(chosen)!r})")

@@ -46,7 +46,7 @@ static void make_report(void) {
         gridfreq_meter_judge(ALL(reporter), ALL(front), ALL(report), ALL(estimate), ALL(cycle), grade, interrupted);
     gridfreq_meter_publish(ALL(reporter), ALL(front), ALL(report), ALL(estimate), status);
     gridfreq_meter_describe_voltages(ALL(voltage), ALL(basis), ALL(front), ALL(cycle), ALL(report), ALL(report_floats));
-    gridfreq_meter_protect(ALL(relay), ALL(relay_marks), ALL(report), interrupted);
+    gridfreq_meter_protect(ALL(relay), ALL(relay_marks), ALL(report), grade, interrupted);
     emit_events();
     /* Only the first two statuses, ok and hold, come with a frequency. */
     printf(status <= 1 ? "%s %.6f\n" : "%s\n", statuses[status], report[3] / 1e6);
