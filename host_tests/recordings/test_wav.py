@@ -66,6 +66,12 @@ def test_equal_samples_astride_a_peak_are_not_clipping(estimate, write_wav):
     estimate(write_wav(np.sin(2 * np.pi * 50 * clock(1, 500)).round(4), 500)).reads(50)
 
 
+def test_a_jump_at_a_rounded_peak_is_not_clipping(estimate, write_wav):
+    times_s = clock(1, 44_100)
+    values = np.cos(2 * np.pi * 50 * times_s + (times_s > 0.50003)).round(3)
+    assert "clipped" not in estimate(write_wav(values, 44_100)).reads(50).statuses
+
+
 def test_the_nominal_frequency_is_found_after_a_silent_start(estimate, write_wav):
     times_s = clock(4, 960)
     values = wave(times_s, 60.1, peak=0.5) * (times_s > 2.5)[:, None]

@@ -84,13 +84,14 @@ class Levels:
 
 
 def _is_cut(values: Array, channel: Channel) -> bool:
-    """Look for a flat top whose corner is so sharp, for the rate, that its harmonics alias."""
+    """Look for flat tops whose corners are so sharp, for the rate, that their harmonics alias."""
     top = values.max()
     flat = values == top
     ends = flat[1:-2] & flat[2:-1] & (top - values[3:] > _SHARP * np.ptp(values) / 2)
     # Two equal samples may just straddle a peak, unless they are at the recorder's limit.
     at_limit = 0 <= channel.full_scale - top <= channel.resolution * 1.5 and channel.resolution
-    return bool((ends if at_limit else ends & flat[:-3]).any())
+    # One or two may be a fault that came at a peak, which the meter sees for itself.
+    return bool((ends if at_limit else ends & flat[:-3]).sum() > 2)
 
 
 def dead_below(channel: Channel) -> float:
