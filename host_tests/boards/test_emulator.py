@@ -15,6 +15,7 @@ from gridfreq_tools.flash.repl import Repl
 EVERY_METHOD = """
 import gc, micropython
 from gridfreq import Meter
+from gridfreq.app.settings import load
 from gridfreq.samplers.rp2 import Sampler
 
 def feed(sampler, meter, blocks):
@@ -29,7 +30,7 @@ def feed(sampler, meter, blocks):
         blocks -= 1
 
 def measure(method, phases, blocks):
-    sampler = Sampler({"phases": phases, "pins": [26, 27, 28], "rate_hz": 3200, "nominal_hz": 50})
+    sampler = Sampler(dict(load(), phases=phases))
     meter = Meter(3200, phases=phases, skew_s=sampler.skew_s, method=method, engine="native")
     sampler.start()
     micropython.heap_lock()

@@ -250,4 +250,5 @@ def test_mip_installs_the_library(board, tmp_path):
         text=True,
         timeout=300,
     )
-    assert done.stdout.split()[-2:] == ["engine", "native"], done.stdout[-500:] + done.stderr
+    # mpremote buffers its own lines and not the board's, so their order varies.
+    assert "engine native" in done.stdout, done.stdout[-500:] + done.stderr

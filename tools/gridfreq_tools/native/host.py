@@ -57,22 +57,25 @@ def _library(name: str, source: str) -> ctypes.CDLL:
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         path = cache / "gridfreq" / filename
         if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)  # First, as zig caches beside it.
             toolchain.write_atomically(path, _compile(source))
         return ctypes.CDLL(str(path))
     except (OSError, RuntimeError):  # No home, a read-only one, or a damaged file in it.
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             path = Path(folder, filename)
-            path.write_bytes(_compile(source))
+            path.write_bytes(_compile(source, ZIG_GLOBAL_CACHE_DIR=folder))
             return ctypes.CDLL(str(path))
 
 
-def _compile(source: str) -> bytes:
+def _compile(source: str, **environment: str) -> bytes:
     failure = "no C compiler is installed; `pip install ziglang` gives one"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "kernel.c").write_text(source, encoding="utf-8")
         for compiler in toolchain.host_compilers():
             try:
-                toolchain.run(*compiler, *_FLAGS, "kernel.c", "-o", "kernel.so", cwd=folder)
+                toolchain.run(
+                    *compiler, *_FLAGS, "kernel.c", "-o", "kernel.so", cwd=folder, **environment
+                )
                 return Path(folder, "kernel.so").read_bytes()
             except BuildError as error:
                 failure = str(error)

@@ -25,9 +25,10 @@ def host_compilers() -> list[list[str]]:
     return [[program, *rest] for program, *rest in commands if program]  # type: ignore[list-item]
 
 
-def run(*command: str | Path, cwd: Path | str) -> None:
+def run(*command: str | Path, cwd: Path | str, **environment: str) -> None:
     try:
-        result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+        env = os.environ | environment
+        result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
     except FileNotFoundError:
         raise BuildError(f"{command[0]} is not installed") from None
     if result.returncode:
