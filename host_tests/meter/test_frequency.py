@@ -79,7 +79,7 @@ def test_measures_any_rate_frequency_level_and_offset(
     adc = Adc(bits=16, level=level, offset=offset)
     readings = measured(scenario, cycle * nominal_hz, adc, profile=profile)
     assert set(readings.status[-8:]) == {"ok"}
-    assert np.nanmax(np.abs(readings.frequency_hz - hz)) < 0.01
+    assert np.nanmax(np.abs(readings.frequency_hz - hz)) < 5e-4 / level  # rounding noise
     assert not [event for event in readings.events if not event.name.startswith("trip")]
 
 

@@ -138,6 +138,13 @@ def test_a_sag_still_under_way_is_given_at_the_finish():
     assert (sag.name, sag.duration_s) == ("sag", pytest.approx(0.3, abs=0.005))
 
 
+@pytest.mark.parametrize("rate_hz", [400, 3200])
+def test_starting_far_from_nominal_gives_no_false_event(rate_hz):
+    for hz in np.arange(40, 70, 0.37):
+        scenario = Scenario(offset_hz=hz - 50, phases=1, degrees=97 * hz % 360, duration_s=0.4)
+        assert not measured(scenario, rate_hz, profile="precise", protection="off").events, hz
+
+
 def test_a_declared_voltage_is_the_reference():
     scenario = Scenario(duration_s=0.3)
     assert not measured(scenario, nominal_v=0.75, **PER_UNIT).events

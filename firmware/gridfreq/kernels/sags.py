@@ -14,9 +14,11 @@ from gridfreq.kernels.layout import (
     DURATION_S,
     EVENT_NAME,
     FIT_SIZE,
+    IMAGINARY,
     LEAST_SIGNAL_RMS,
     MISFIT,
     PHASE_MASK,
+    REAL,
     RMS,
     SAG_TYPE,
     TICK_SAMPLES,
@@ -60,6 +62,7 @@ _INTERRUPTION_PU = const(0.05)
 _HYSTERESIS_PU = const(0.02)
 _STEADY_PU = const(0.02)  # change in half a cycle
 _CLEAN_PU = const(0.004)  # misfit of a tick
+_TUNED_SHARE = const(0.08)
 _SLIDING_S = const(60.0)
 _SHORTEST_SAG_TICKS = const(4)  # until then a cycle's RMS may not have seen what a tick saw
 _LONGEST_CYCLE_TICKS = const(6)
@@ -82,8 +85,8 @@ def follow_sags(
         _follow_tick(state, marks, front, tick)
     if cycle_samples > 0:
         steady = _is_steady(state, cycle)
-        if steady:
-            _follow_reference(state, report, cycle, tick_samples)
+        if steady and (is_measured(report) or _is_tuned(cycle, tick)):
+            _follow_reference(state, largest(cycle, RMS), tick_samples)
         if state[_REFERENCE] > 0.0:
             _follow_cycle(state, marks, front, cycle, cycle_samples // 2, steady)
     return marks[_PENDING]
@@ -122,9 +125,18 @@ def _is_steady(state: Floats, cycle: Floats) -> bool:
     return change < _STEADY_PU * max(state[_REFERENCE], largest(cycle, RMS))
 
 
-def _follow_reference(state: Floats, report: Ints, cycle: Floats, tick_samples: int) -> None:
-    rms = largest(cycle, RMS)
-    if rms < LEAST_SIGNAL_RMS or (not is_measured(report) and largest(cycle, MISFIT) > 0.1 * rms):
+def _is_tuned(cycle: Floats, tick: Floats) -> bool:
+    """Whether the signal is a sinusoid near the fits' frequency: if not, their phasors part."""
+    tolerance = _TUNED_SHARE * largest(cycle, RMS)
+    for first in range(0, len(cycle), FIT_SIZE):
+        for part in range(first + REAL, first + IMAGINARY + 1):
+            if abs(tick[part] - cycle[part]) > tolerance:
+                return False
+    return largest(cycle, MISFIT) <= tolerance
+
+
+def _follow_reference(state: Floats, rms: float, tick_samples: int) -> None:
+    if rms < LEAST_SIGNAL_RMS:
         return
     if state[_DECLARED_RMS] > 0.0:
         state[_REFERENCE] = state[_DECLARED_RMS]
