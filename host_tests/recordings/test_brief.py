@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from recordings.waves import HZ, clock, wave
 
@@ -36,6 +36,8 @@ def test_too_little_gets_the_length_needed(estimate, write_wav):
     estimate(write_wav(noisy, 1600)).refuses("too short", "a rough fit gives")
 
 
+@example(2, 0.5, 1, 1, 0)
+@example(1.9, 0.5, -17.6, 1, 0)
 @given(
     st.floats(1.5, 4.5), st.floats(0, 1), st.floats(-30, 30), st.floats(0.3, 1), st.integers(0, 99)
 )
@@ -46,4 +48,4 @@ def test_an_accepted_fit_is_right_whatever_the_fault(cycles, when, degrees, dept
     values += np.random.default_rng(seed).normal(0, 0.3, values.shape)
     fit = brief.best_fit(values, 2000, 50, either_end=True)
     if fit and fit.uncertainty_hz <= FIT_ALONE_HZ:
-        assert abs(fit.frequency_hz - HZ) <= FIT_ALONE_HZ
+        assert abs(fit.frequency_hz - HZ) <= 0.05

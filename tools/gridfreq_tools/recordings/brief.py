@@ -3,6 +3,7 @@
 The model is one frequency for all phases, each with its own offset and harmonics.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from gridfreq_tools.recordings.tones import strongest_tone
 LEAST_CYCLES = 1.5
 
 _HIGHEST_HARMONIC = 13
+_CYCLES_FOR_EVEN_HARMONICS = 2.75
+_JUMP_INSTANTS, _JUMP_SIGMAS = 25, 3.5
 _LENGTHS = 12
 _RANGE_HZ = (40, 70)
 
@@ -53,23 +56,32 @@ def _fit(values: Array, start_s: float, rate_hz: float) -> Fit | None:
     frequency_hz = tone.frequency_hz
     time_s = (np.arange(len(values)) - (len(values) - 1) / 2) / rate_hz
     most = min(_HIGHEST_HARMONIC, int(0.45 * rate_hz / frequency_hz), len(values) // 6)
+    # Over two cycles, a phase jump is exactly a change of frequency plus even and odd harmonics.
+    # Mains has next to no even ones, so without them a jump shows.
+    step = 1 if len(values) * frequency_hz / rate_hz >= _CYCLES_FOR_EVEN_HARMONICS else 2
+    harmonics = np.arange(1.0, most + 1, step)
     # The fundamental alone comes first, since it converges from further away.
-    for highest in (1, 1, most, most, most):
-        residuals, slopes, free = _linearise(values, time_s, frequency_hz, highest)
+    for orders in (harmonics[:1],) * 2 + (harmonics,) * 3:
+        residuals, turned, unexplained = _linearise(values, time_s, frequency_hz, orders)
+        slopes = 2 * np.pi * time_s[:, None] * turned
+        free = unexplained(slopes)
         step_hz = np.vdot(free, residuals) / (np.vdot(free, free) or np.inf)
         frequency_hz += step_hz
         if not _RANGE_HZ[0] - 5 < frequency_hz < _RANGE_HZ[1] + 5:
             return None
     if not (_RANGE_HZ[0] <= frequency_hz <= _RANGE_HZ[1] and free.any()):
         return None
-    freedom = values.size - values.shape[1] * (2 * most + 1) - 1
+    freedom = values.size - values.shape[1] * (2 * len(harmonics) + 1) - 1
     noise_hz = np.sqrt(np.vdot(residuals, residuals) / freedom / np.vdot(free, free))
     # A phase jump or a fault can hide below the noise, but it sets the halves apart from the whole.
     first_hz, second_hz = (
         _correction_hz(residuals[half], slopes[half], time_s[half], frequency_hz)
         for half in (time_s < 0, time_s >= 0)
     )
-    uncertainty_hz = max(3 * noise_hz, abs(first_hz), abs(second_hz), abs(step_hz))
+    instants_s = np.linspace(time_s[0], time_s[-1], _JUMP_INSTANTS)[1:-1]
+    jumps = (unexplained(turned * (time_s > instant_s)[:, None]) for instant_s in instants_s)
+    jump_hz = _jump_error_hz(residuals, free, jumps)
+    uncertainty_hz = max(3 * noise_hz, abs(first_hz), abs(second_hz), abs(step_hz), jump_hz)
     duration_s = (len(values) - 1) / rate_hz
     whole_cycles = round(int(len(values) * frequency_hz / rate_hz) * rate_hz / frequency_hz)
     return Fit(
@@ -83,18 +95,29 @@ def _fit(values: Array, start_s: float, rate_hz: float) -> Fit | None:
 
 
 def _linearise(
-    values: Array, time_s: Array, frequency_hz: float, highest: int
-) -> tuple[Array, Array, Array]:
-    """Give the residuals, the model's slope with frequency, and the part that only it explains."""
-    orders = np.arange(1, highest + 1)
+    values: Array, time_s: Array, frequency_hz: float, orders: Array
+) -> tuple[Array, Array, Callable[[Array], Array]]:
+    """Give the residuals, the model's slope with phase, and a function that takes from a signal all
+    that the offsets and amplitudes can explain."""
     angles = 2 * np.pi * frequency_hz * np.outer(time_s, orders)
     cosines, sines = np.cos(angles), np.sin(angles)
     basis = np.column_stack([cosines, sines, np.ones(len(time_s))])
     solve = np.linalg.pinv(basis.T @ basis, hermitian=True) @ basis.T
-    weights = solve @ values
-    turned = (cosines * orders) @ weights[highest:-1] - (sines * orders) @ weights[:highest]
-    slopes = 2 * np.pi * time_s[:, None] * turned
-    return values - basis @ weights, slopes, slopes - basis @ (solve @ slopes)
+    weights, count = solve @ values, len(orders)
+    turned = (cosines * orders) @ weights[count:-1] - (sines * orders) @ weights[:count]
+    return values - basis @ weights, turned, lambda signal: signal - basis @ (solve @ signal)
+
+
+def _jump_error_hz(residuals: Array, free: Array, jumps: Iterable[Array]) -> float:
+    """How far the likeliest of these phase jumps would move the frequency, or 0 if none shows."""
+    best_gain, error_hz = _JUMP_SIGMAS**2 * np.vdot(residuals, residuals) / residuals.size, 0.0
+    for jump in jumps:
+        hz_per_radian = np.vdot(free, jump) / np.vdot(free, free)
+        distinct = jump - hz_per_radian * free
+        radians = np.vdot(distinct, residuals) / (np.vdot(distinct, distinct) or np.inf)
+        if (gain := radians * np.vdot(distinct, residuals)) > best_gain:
+            best_gain, error_hz = gain, float(abs(radians * hz_per_radian))
+    return error_hz
 
 
 def _correction_hz(residuals: Array, slopes: Array, time_s: Array, frequency_hz: float) -> float:

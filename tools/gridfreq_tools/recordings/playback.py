@@ -23,7 +23,7 @@ Batch = tuple[list[Row], list[Row]]  # reports, events
 # How far from the default meter a bare estimate may be, and still be called ok.
 RAW_AGREEMENT_HZ = 0.05
 # The uncertainty allowed to a fit: the PMU limit beside the meter's rows, more in their absence.
-FIT_BESIDE_METER_HZ, FIT_ALONE_HZ = 0.005, 0.05
+FIT_BESIDE_METER_HZ, FIT_ALONE_HZ = 0.005, 0.02
 
 _LARGEST_PER_UNIT = 3
 _FEED_SAMPLES = 8192
