@@ -44,11 +44,12 @@ class Design:
 
         sines = [sin(2 * pi * i / cycle_samples) for i in range(1, half)]
         self.taps = array("i", [round(_TAP_PEAK * w * s) for w, s in zip(taper, sines)])
-        self.tap_shift = 0
-        while sum(map(abs, self.taps)) >> self.tap_shift > _TAP_PEAK:
+        self.tap_shift, tap_total = 0, sum(map(abs, self.taps))
+        while tap_total >> self.tap_shift > _TAP_PEAK:
             self.tap_shift += 1
         self.band_gain = 2 * sum(t * s for t, s in zip(self.taps, sines)) / (1 << self.tap_shift)
-        self.weights = array("f", [w / sum(weights) for w in weights])
+        weight_total = sum(weights)
+        self.weights = array("f", [w / weight_total for w in weights])
 
         # Counted from the clock, which is one ahead of the newest sample's index.
         self.band_delay_samples = half

@@ -53,7 +53,7 @@ def assert_survives(recovery_s, rate_hz, phases=3, seed=0, **options):
     for name, (bad, measurable) in bad_signals(signal.samples, np.random.default_rng(seed)).items():
         counts = counted(np.where(during, bad, signal.samples))[:, :phases]
         readings = run_meter(counts, rate_hz, bits=16, **options)
-        issued_s = np.array([report.samples / rate_hz for report in readings.reports])
+        issued_s = readings.issued_s
         assert all(
             np.isfinite(record.floats).all() for record in readings.reports + readings.events
         ), name

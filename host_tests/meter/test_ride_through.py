@@ -62,7 +62,7 @@ def test_no_size_of_jump_slips_under_the_guard(profile, phases):
 def test_a_step_is_followed_in_time_under_harmonics():
     parts = Harmonic(3, 0.03), Harmonic(5, 0.05), FrequencyStep(-2, start_s=0.5)
     readings = measured(Scenario(*parts, duration_s=1))
-    issued_s = np.array([report.samples / 3200 for report in readings.reports])
+    issued_s = readings.issued_s
     assert set(readings.status[issued_s >= 0.6]) == {"ok"}
     assert readings.frequency_hz[issued_s >= 0.6] == pytest.approx(48, abs=0.05)
 

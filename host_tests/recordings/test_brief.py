@@ -28,7 +28,7 @@ def test_the_cycles_before_an_early_fault_get_a_fit(estimate, write_wav):
 
 def test_too_little_gets_the_length_needed(estimate, write_wav):
     estimate(write_wav(wave(clock(0.02)), 1600)).refuses(
-        "too short", "0.02 s", "the meter needs 0."
+        "too short", "0.02 s", "the meter needs 0.1 s"
     )
     path = write_wav(wave(clock(0.06)), 1600)
     estimate(path, "--method", "aclms").refuses("too short")

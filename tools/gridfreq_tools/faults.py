@@ -23,9 +23,9 @@ from gridfreq_tools.signals import (
     Sag,
     Scenario,
 )
+from gridfreq_tools.signals.adc import DEFAULT_SAMPLES_A_CYCLE
 
 SAG_TYPES = "ABCDEFG"
-_SAMPLES_A_CYCLE = 64
 _ONSET_S = 0.5
 _LASTS_S = 0.6
 _FOLLOWED_HZ = 0.05
@@ -84,7 +84,7 @@ def ride_through(
         start_s = _ONSET_S + rng.uniform(0, 1 / nominal_hz)
         scenario = _scenario(rng, FAULTS[fault](rng, start_s), nominal_hz, phases)
         readings = _measure(rng, scenario, ADCS[adc], **options)
-        issued_s = np.array([report.samples / report.rate_hz for report in readings.reports])
+        issued_s = readings.issued_s
         error_hz = np.abs(readings.frequency_hz - scenario.true_frequency_hz(readings.time_s))
         after, ok = issued_s > start_s, readings.status == "ok"
         scored = after & (ok if "step" in fault else ~np.isnan(error_hz))
@@ -137,7 +137,7 @@ def _scenario(rng: Generator, parts: list[Any], nominal_hz: int, phases: int) ->
 
 
 def _measure(rng: Generator, scenario: Scenario, adc: Adc, **options: Any) -> Readings:
-    rate_hz = _SAMPLES_A_CYCLE * scenario.nominal_hz
+    rate_hz = DEFAULT_SAMPLES_A_CYCLE * scenario.nominal_hz
     signal = scenario.sample(rate_hz, adc=adc, seed=int(rng.integers(1 << 30)))
     return run_meter(
         signal.counts, rate_hz, nominal_hz=scenario.nominal_hz, skew_s=signal.skew_s, **options

@@ -27,6 +27,11 @@ class Readings:
     reports: list[Report]
     events: list[Event]
 
+    @property
+    def issued_s(self) -> NDArray[np.float64]:
+        """When each report was made, which is later than the instant it describes."""
+        return np.array([report.samples / report.rate_hz for report in self.reports], dtype=float)
+
 
 def make_meter(rate_hz: float, **options: Any) -> "gridfreq.Meter":
     with _refusals_as_input_errors():

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 VISITOR = True
 PATH = "gridfreq.json"
 VERSION = 1
-CALIBRATION = ("clock_ppm", "volts_per_count")
 
 
 def _one_of(*choices: "Any") -> "Rule":

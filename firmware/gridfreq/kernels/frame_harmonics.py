@@ -1,5 +1,6 @@
 """What comes before and after ulab's FFT: a window, and the levels of the harmonics."""
 
+from gridfreq.kernels.layout import FREQUENCY_UHZ
 from gridfreq.kernels.maths import PI, cos
 from gridfreq.kernels.subset import Counts, Floats, Ints, const, sqrt
 
@@ -29,7 +30,7 @@ def levels(spectrum: Floats, report_ints: Ints, bin_hz: Floats, ratios: Floats) 
 
     An order beyond half the sample rate is written as -1.
     """
-    fundamental_bin = 1e-6 * float(report_ints[3]) / bin_hz[0]
+    fundamental_bin = 1e-6 * float(report_ints[FREQUENCY_UHZ]) / bin_hz[0]
     fundamental = max(_power(spectrum, fundamental_bin), 1e-6)
     total = 0.0
     for order in range(2, HIGHEST_ORDER + 1):

@@ -1,5 +1,6 @@
 """Gives each estimate its status, and writes it into the report."""
 
+from gridfreq.kernels.estimation import microhertz
 from gridfreq.kernels.layout import (
     BAND_POWER,
     BLEMISH,
@@ -79,7 +80,7 @@ def publish(state: Ints, front: Ints, report: Ints, estimate: Floats, status: in
     stamp(report, front, 0)
     report[STATUS] = status
     if status != HOLD:
-        report[FREQUENCY_UHZ] = int(clamp(estimate[FREQUENCY_HZ], 0.0, 1000.0) * 1e6 + 0.5)
+        report[FREQUENCY_UHZ] = microhertz(estimate[FREQUENCY_HZ])
         report[ROCOF_UHZ_S] = int(
             clamp(estimate[ROCOF_HZ_S], -_STEEPEST_HZ_S, _STEEPEST_HZ_S) * 1e6
         )

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from gridfreq_tools.commands.signal_options import whole
+from gridfreq_tools.commands.options import whole
 from gridfreq_tools.recordings.source import Array
 from gridfreq_tools.tables import aligned
 

@@ -65,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sweep", type=_sweep, metavar="KEY=A,B,...", help="snr, rate, mu, window or any setting")
     add(
         "--trials",
-        type=signal_options.whole(1, 1_000_000),
+        type=options.whole(1, 1_000_000),
         default=20,
         metavar="N",
         help="at each value of a sweep; default: %(default)s",

@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--trials",
-        type=signal_options.whole(1, 100_000),
+        type=options.whole(1, 100_000),
         default=targets.NOISE_TRIALS,
         metavar="N",
         help="at each SNR of the noise target; default: %(default)s",

@@ -31,7 +31,6 @@ from gridfreq import protection
 from gridfreq.meter import DEFAULT_METHOD
 from gridfreq_tools import plots, rows
 from gridfreq_tools.commands import options
-from gridfreq_tools.commands.signal_options import whole
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.progress import progress
 from gridfreq_tools.recordings import Recording, open_recording
@@ -55,7 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="three phases, two line voltages or one voltage, by name or by number from 1",
     )
     parser.add_argument(
-        "--every", type=whole(1, 10**9), default=1, metavar="N", help="print only every Nth row"
+        "--every",
+        type=options.whole(1, 10**9),
+        default=1,
+        metavar="N",
+        help="print only every Nth row",
     )
     output = parser.add_mutually_exclusive_group()
     output.add_argument(

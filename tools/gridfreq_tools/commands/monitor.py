@@ -21,8 +21,7 @@ from rich.live import Live
 
 from gridfreq.records import Event, Report
 from gridfreq_tools import link
-from gridfreq_tools.commands.options import positive
-from gridfreq_tools.commands.signal_options import whole
+from gridfreq_tools.commands.options import positive, whole
 from gridfreq_tools.monitor import plot, table
 from gridfreq_tools.monitor.feed import Entry, follow
 from gridfreq_tools.monitor.log import Log

@@ -1,25 +1,13 @@
 """Options of the commands that simulate signals."""
 
 import argparse
-from collections.abc import Callable
 from dataclasses import replace
 
-from gridfreq_tools.commands.options import positive
+from gridfreq_tools.commands.options import positive, whole
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals import ADCS, Adc, Scenario, parse
 from gridfreq_tools.signals.adc import DEFAULT_SAMPLES_A_CYCLE
 from gridfreq_tools.signals.text import parse_settings
-
-
-def whole(low: int, high: int) -> Callable[[str], int]:
-    """An argparse type for a whole number in a closed range."""
-
-    def read(text: str) -> int:
-        if not (text.isdecimal() and low <= int(text) <= high):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
-        return int(text)
-
-    return read
 
 
 def adc(text: str) -> Adc:

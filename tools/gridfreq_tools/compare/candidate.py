@@ -80,6 +80,7 @@ class Candidate:
             readings = run_meter(samples, rate_hz, **settings)
         except InputError as error:
             raise InputError(f"{self}: {error}") from error
-        issued_s = np.array([report.samples for report in readings.reports], float) / rate_hz
         held = readings.status == "hold"
-        return Trace(readings.time_s, issued_s, readings.frequency_hz, readings.rocof_hz_s, held)
+        return Trace(
+            readings.time_s, readings.issued_s, readings.frequency_hz, readings.rocof_hz_s, held
+        )

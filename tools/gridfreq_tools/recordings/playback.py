@@ -27,7 +27,6 @@ FIT_BESIDE_METER_HZ, FIT_ALONE_HZ = 0.005, 0.02
 
 _LARGEST_PER_UNIT = 3
 _FEED_SAMPLES = 8192
-_LONGEST_SKIP = 1 << 24
 # The meter may take this much longer than its window to accept a noisy signal.
 _WARMING_S = 0.3
 _LEAST_RMS = 1e-3  # of full scale
@@ -79,8 +78,7 @@ class Playback:
         """Yield the reports and the events of each block."""
         for block in self._recording.counts():
             if isinstance(block, int):
-                for start in range(0, max(block, 1), _LONGEST_SKIP):
-                    self._meter.skip(min(block - start, _LONGEST_SKIP))
+                self._meter.skip(block)
                 self.time_s += block / self._recording.rate_hz
                 continue
             for start in range(0, len(block), _FEED_SAMPLES):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gridfreq.app.settings import DEFAULTS
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals import Adc, Scenario, parse
+from gridfreq_tools.signals.adc import DEFAULT_SAMPLES_A_CYCLE
 
 Counts = NDArray[np.uint16]
 Array = NDArray[np.float64]
@@ -56,7 +57,7 @@ class Playback:
         cls, scenario: Scenario, adc: Adc | None = None, rate_hz: float | None = None, seed: int = 0
     ) -> "Playback":
         """Sample a scenario, by default at 64 samples a cycle. Volts are then per unit."""
-        adc, rate_hz = adc or Adc(), rate_hz or 64 * scenario.nominal_hz
+        adc, rate_hz = adc or Adc(), rate_hz or DEFAULT_SAMPLES_A_CYCLE * scenario.nominal_hz
         return cls(
             (signal.counts for signal in scenario.blocks(rate_hz, adc, seed)),
             rate_hz,
