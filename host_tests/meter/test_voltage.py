@@ -133,6 +133,13 @@ def test_an_interruption_is_also_a_sag(phases, names):
     assert "no_signal" in readings.status
 
 
+def test_a_brief_clean_let_up_does_not_end_a_distorted_sag():
+    again = {"start_s": 0.31, "duration_s": 0.5}
+    parts = Sag("A", start_s=0.2, duration_s=0.1), Sag("A", **again), Harmonic(5, 0.1, **again)
+    sag = measured(Scenario(*parts, duration_s=1)).events[-1]
+    assert (sag.time_s, sag.duration_s) == pytest.approx((0.2, 0.61), abs=0.01)
+
+
 def test_a_sag_still_under_way_is_given_at_the_finish():
     sag = measured(Scenario(Sag("A", start_s=0.2, duration_s=9), duration_s=0.5)).events[-1]
     assert (sag.name, sag.duration_s) == ("sag", pytest.approx(0.3, abs=0.005))

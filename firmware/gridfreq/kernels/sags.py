@@ -95,8 +95,11 @@ def follow_sags(
 def _follow_tick(state: Floats, marks: Ints, front: Ints, tick: Floats) -> None:
     reference, tick_samples = state[_REFERENCE], front[TICK_SAMPLES]
     sag = _STRIDE * _SAG
-    if marks[sag + _ENDED_AGO] > 0:
-        marks[sag + _ENDED_AGO] += tick_samples
+    # An end that the cycle's RMS has not confirmed within two cycles was only a let-up.
+    ended_ago = marks[sag + _ENDED_AGO]
+    if ended_ago > 0:
+        is_recent = ended_ago < 2 * _LONGEST_CYCLE_TICKS * tick_samples
+        marks[sag + _ENDED_AGO] = ended_ago + tick_samples if is_recent else 0
     # A tick that holds an edge does not fit, so the edge lay in the one before the first that does.
     edge_ago = 3 * tick_samples // 2
     if tick_samples >= 4 and largest(tick, MISFIT) < _CLEAN_PU * reference:
