@@ -4,6 +4,9 @@
 and events. `Estimator` runs one published method as its paper gives it, on per-unit samples.
 """
 
+import gc
+import sys
+
 __version__ = "1.1.0"
 __all__ = ("Estimator", "Event", "Meter", "Report")  # And Board, which only a board can import.
 
@@ -13,6 +16,11 @@ if TYPE_CHECKING:
     from gridfreq.estimator import Estimator
     from gridfreq.meter import Meter
     from gridfreq.records import Event, Report
+
+# Frequent collections pack lasting objects together. Otherwise the first imports scatter them over
+# the heap, and the meter's kernel finds no free block. A threshold that a program has set stands.
+if sys.platform == "rp2" and gc.threshold() < 0:  # type: ignore[attr-defined]
+    gc.threshold(8192)  # type: ignore[attr-defined]
 
 try:  # Where flash is short, most files lie in a pack.
     _folder = __file__.rpartition("/")[0]
