@@ -55,7 +55,7 @@ def edited_kernel(folder, kernel, right, wrong):
     copy = shutil.copytree(
         ROOT / "firmware/gridfreq/kernels", folder / "kernels", ignore=lambda *_: ["__pycache__"]
     )
-    path = copy / f"{kernel}.py"
+    (path,) = copy.rglob(f"{kernel}.py")
     assert path.read_text().count(right) == 1
     path.write_text(path.read_text().replace(right, wrong))
     package = ModuleType("gridfreq.kernels")

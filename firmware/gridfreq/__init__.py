@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Frequent collections pack lasting objects together. Otherwise the first imports scatter them over
 # the heap, and the meter's kernel finds no free block. A threshold that a program has set stands.
-if sys.platform == "rp2" and gc.threshold() < 0:  # type: ignore[attr-defined]
+if sys.platform == "rp2" and gc.threshold() < 0:
     gc.threshold(8192)  # type: ignore[attr-defined]
 
 try:  # Where flash is short, most files lie in a pack.

@@ -17,6 +17,7 @@ _ARCHITECTURES = {
     11: "rv32imc",
 }
 
+_FOLDERS = ("methods.", "meter.", "wire.", "sampling.", "clock.", "")  # Of `kernels`
 _NO_ROOM = "no executable RAM is left for it: reset the board, and make the meter first"
 
 # CPython cannot import a .mpy, so the host tools put a loader of their own here.
@@ -46,7 +47,7 @@ def load_noting(kernel: str, engine: str) -> "tuple[Any, str]":
             note = "the native %s kernel does not load: %s" % (kernel, cause)
         if engine == "native":
             raise ValueError(note)
-    return _import("kernels." + kernel), note
+    return _load_portable(kernel), note
 
 
 def name_of(kernel_module: "Any") -> str:
@@ -61,6 +62,16 @@ def _load_native(kernel: str) -> "Any":
     if not folder:
         raise ImportError("none is built for this interpreter")
     return _import("native.%s.%s" % (folder, kernel))
+
+
+def _load_portable(kernel: str) -> "Any":
+    for folder in _FOLDERS:
+        try:
+            return _import("kernels." + folder + kernel)
+        except ImportError as error:
+            if not str(error).endswith(folder + kernel + "'"):  # It is there, and is at fault.
+                raise
+    raise ImportError("there is no kernel called " + kernel)
 
 
 def _import(name: str) -> "Any":

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gridfreq.paper import PaperMethod
 
 DEFAULT_METHOD = "quarter-cycle"
-_SET_UP_MODULES = "stages", "design", "protection", "states", "checks"
+_SET_UP_MODULES = "setup.stages", "setup.design", "setup.protection", "states", "checks"
 _NO_COUNTS = new_counts(0)
 
 
@@ -45,7 +45,7 @@ class Meter:
         engine: str = "auto",
         **params: "Any",
     ) -> None:
-        from gridfreq.design import Design
+        from gridfreq.setup.design import Design
 
         self._signal = rate_hz, nominal_hz, phases, profile
         design = Design(*self._signal)
@@ -73,7 +73,8 @@ class Meter:
     def reset(self) -> None:
         """Forget every sample, restart the clock, and clear the trips."""
         with TidyHeap():
-            from gridfreq import stages, states
+            from gridfreq import states
+            from gridfreq.setup import stages
 
             first = stages.pipeline(self._signal, self._paper, *self._options)
             self._state = states.ready(first, self._kernel)

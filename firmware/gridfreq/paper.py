@@ -8,17 +8,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from gridfreq.design import Design
-    from gridfreq.kernels.referee import Referee
+    from gridfreq.kernels.meter.referee import Referee
 
 _TOLERANCE_HZ = 0.03
 _STEP_TEST_TOLERANCE_HZ = 5
 
 
 class PaperMethod:
-    def __init__(
-        self, design: "Design", method: str, params: "dict[str, Any]", engine: str
-    ) -> None:
+    def __init__(self, design: "Any", method: str, params: "dict[str, Any]", engine: str) -> None:
         tick = design.tick_samples
         # The arcsine forms need over four samples a cycle, and the relations suffer from many.
         self._hop = hop = max(h for h in range(1, max(tick // 3, 1) + 1) if tick % h == 0)

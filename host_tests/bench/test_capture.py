@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 import serial
 
-from gridfreq.kernels import frame as wire
+from gridfreq.kernels.wire import frame as wire
 from gridfreq.records import Report
 from gridfreq_tools import link, rows
 from gridfreq_tools.recordings.capture import CaptureReader

@@ -9,7 +9,7 @@ from datetime import datetime, timezone
 import pytest
 from brokers import Mosquitto
 
-from gridfreq.settings import load
+from gridfreq.setup.settings import load
 from gridfreq_tools import link
 from gridfreq_tools.monitor.plot import Plot
 from gridfreq_tools.virtual import Live, Sine, VirtualBoard

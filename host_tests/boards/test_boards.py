@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridfreq import chips
-from gridfreq.settings import DEFAULTS, checked
+from gridfreq.setup.settings import DEFAULTS, checked
 from gridfreq_tools.benchmark import jitter
 from gridfreq_tools.changes import parse
 from gridfreq_tools.errors import InputError

@@ -15,7 +15,7 @@ from gridfreq_tools.flash.repl import Repl
 EVERY_METHOD = """
 import gc, micropython
 from gridfreq import Meter
-from gridfreq.settings import load
+from gridfreq.setup.settings import load
 from gridfreq.samplers.rp2 import Sampler
 
 def feed(sampler, meter, blocks):

@@ -78,7 +78,7 @@ def test_a_small_filesystem_gets_its_kernels_packed_and_runs_them(stocked, flash
 
 def test_every_method_and_service_loads_from_it_and_not_from_older_files(installed):
     (installed / "gridfreq/kernels").mkdir()
-    (installed / "gridfreq/kernels/meter.py").write_text("raise SystemError('of the last release')")
+    (installed / "gridfreq/kernels/maths.py").write_text("raise SystemError('of 1.0')")
     script = f"""
         import json, sys, gridfreq
         del sys.modules["gridfreq"]

@@ -15,7 +15,7 @@ import pytest
 
 from gridfreq.clock import Service
 from gridfreq.records import Report
-from gridfreq.settings import DEFAULTS
+from gridfreq.setup.settings import DEFAULTS
 from gridfreq_tools import link, micropython
 from gridfreq_tools.clock import host_clock
 from gridfreq_tools.clock.world import START_UTC_S, Second

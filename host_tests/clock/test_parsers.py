@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from gridfreq import states
 from gridfreq.buffers import ints
 from gridfreq.clock.core import Core
-from gridfreq.kernels import clock_nmea, clock_ntp
+from gridfreq.kernels.clock import nmea as clock_nmea
+from gridfreq.kernels.clock import ntp as clock_ntp
 from gridfreq_tools.clock import rig
 from gridfreq_tools.clock.world import Fault, Reply, nmea
 from gridfreq_tools.link.clock import ClockState

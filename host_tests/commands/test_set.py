@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridfreq import settings
+from gridfreq.setup import settings
 from gridfreq_tools import changes, cli
 from gridfreq_tools.flash import boards
 from gridfreq_tools.flash.settings import choose

@@ -7,7 +7,7 @@ import serial
 
 from gridfreq.methods import METHODS
 from gridfreq.records import Event, Report
-from gridfreq.settings import load
+from gridfreq.setup.settings import load
 from gridfreq_tools import link
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.link.messages import Reply
@@ -157,7 +157,7 @@ def test_no_line_stops_the_meter_or_stores_what_would_not_boot(rig):
     run = rig(
         """
         import random
-        from gridfreq import settings
+        from gridfreq.setup import settings
 
         random.seed(2)
         verbs = ["set"] * 12 + ["get", "capture", "events", "reset-trips", "", "\\x7f", "x" * 700]

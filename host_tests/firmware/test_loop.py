@@ -91,7 +91,7 @@ def test_a_capture_allocates_nothing_and_reproduces_the_reports(rig):
 
 def test_a_float_expression_in_the_loop_fails_the_allocation_test(rig, tmp_path):
     firmware = shutil.copytree(ROOT / "firmware", tmp_path / "firmware")
-    loop = firmware / "gridfreq" / "board.py"
+    loop = firmware / "gridfreq" / "board" / "__init__.py"
     line = "self._feed(block)"
     assert rig(LOCKED_RUN % ("", ""), firmware=firmware).locked
     loop.write_text(loop.read_text().replace(line, line + "; len(block) * 0.5"))

@@ -221,7 +221,7 @@ def test_the_clock_command_measures_between_its_slow_steps(rig):
         program = rig.start(sampler)
         rig.command(program, b"clock -1.5 0.5")
         rig.command(program, b"clock 1.5")
-        from gridfreq.settings import load
+        from gridfreq.setup.settings import load
         rig.finish(program, taken=taken, stored_ppm=load()["clock_ppm"])
         """
     )

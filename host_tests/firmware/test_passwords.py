@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridfreq import passwords, settings
+from gridfreq import passwords
+from gridfreq.setup import settings
 from gridfreq_tools import link
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.link.messages import Reply

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridfreq import settings
+from gridfreq.setup import settings
 from support import run_micropython
 
 VERSION_1 = {
@@ -96,7 +96,7 @@ def test_micropython_refuses_or_loads_any_mangled_file(tmp_path):
     outcomes = run_micropython(
         f"""
         import json, random
-        from gridfreq import settings
+        from gridfreq.setup import settings
 
         random.seed(1)
         sound, outcomes = {json.dumps(VERSION_1).encode()!r}, [0, 0]
@@ -130,7 +130,7 @@ def test_power_lost_at_any_write_leaves_the_old_or_the_new_settings(file_system)
     outcomes = run_micropython(
         f"""
         import json, vfs
-        from gridfreq import settings
+        from gridfreq.setup import settings
 
         class Flash:
             def __init__(self, image):

@@ -92,7 +92,8 @@ def test_the_clock_keeps_sample_resolution_across_every_wrap(tmp_path, start):
 def test_the_count_of_clipped_samples_wraps_without_allocating(tmp_path):
     script = """
         meter, rails, clipped = Meter(3200), array("H", bytearray(12)), 0
-        from gridfreq import stages, states
+        from gridfreq import states
+        from gridfreq.setup import stages
         first = stages.pipeline(meter._signal, None, *meter._options)
         first.front.clipped_samples = (1 << 30) - 2
         meter._state = states.packed(first)

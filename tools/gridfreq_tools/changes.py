@@ -11,9 +11,9 @@ from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
-from gridfreq import protection
-from gridfreq import settings as schema
 from gridfreq.passwords import redacted
+from gridfreq.setup import protection
+from gridfreq.setup import settings as schema
 from gridfreq_tools.errors import InputError
 
 Change = tuple[str, Any]

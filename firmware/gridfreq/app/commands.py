@@ -7,8 +7,8 @@ may ask for again and again are kept, and giving one again allocates nothing.
 from gridfreq import engine
 from gridfreq.app.port import LONGEST_COMMAND, as_json
 from gridfreq.app.program import EVENTS, Program
+from gridfreq.board.run import give_up, hold_room
 from gridfreq.passwords import named, redacted, shown
-from gridfreq.run import give_up, hold_room
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def _reply(program: Program, line: "bytes | bytearray") -> "tuple[int, bytearray
             import gridfreq.app.slow_commands as slow_commands
 
             action = getattr(slow_commands, action)
-            engine.unload("app.slow_commands", "settings")
+            engine.unload("app.slow_commands", "setup.settings")
         reply["value"] = action(program, words)
     except ValueError as error:
         reply["error"] = str(error)

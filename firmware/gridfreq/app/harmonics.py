@@ -8,7 +8,7 @@ from gridfreq.buffers import floats, ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gridfreq.run import Run
+    from gridfreq.board.run import Run
 
 
 class Harmonics:

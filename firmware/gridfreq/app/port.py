@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from array import array
     from typing import Any
 
+    from gridfreq.board.run import Run
     from gridfreq.records import Event, Report
-    from gridfreq.run import Run
 
 _FRAME_BYTES = const(64)
 _QUEUE_FRAMES = const(32)

@@ -10,7 +10,7 @@ from micropython import const
 
 from gridfreq import __version__
 from gridfreq.app.port import Port
-from gridfreq.backlog import Backlog
+from gridfreq.board.backlog import Backlog
 from gridfreq.buffers import ints
 
 TYPE_CHECKING = False
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from gridfreq.board import Board
+    from gridfreq.board.run import Run
     from gridfreq.records import Event
-    from gridfreq.run import Run
 
 # The words of a health frame. Counters run from boot.
 LOAD_PERMILLE = const(0)

@@ -2,10 +2,10 @@
 
 import gc
 
-import gridfreq.settings as stored
+import gridfreq.setup.settings as stored
 from gridfreq import engine
 from gridfreq.app.program import Program
-from gridfreq.run import Run
+from gridfreq.board.run import Run
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

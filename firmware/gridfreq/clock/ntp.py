@@ -4,7 +4,7 @@ import socket
 from random import getrandbits
 
 from gridfreq.clock.core import TICKS_MASK, Core
-from gridfreq.kernels.clock_words import (
+from gridfreq.kernels.clock.words import (
     NO_ADDRESS,
     NO_NETWORK,
     NO_REPLY,

@@ -3,7 +3,7 @@
 from gridfreq.buffers import ints
 from gridfreq.clock import status
 from gridfreq.clock.core import Core
-from gridfreq.kernels.clock_words import (
+from gridfreq.kernels.clock.words import (
     DATE_UNCONFIRMED,
     DAY,
     HOST,

@@ -1,6 +1,6 @@
 """What the words of a clock frame mean."""
 
-from gridfreq.kernels.clock_words import (
+from gridfreq.kernels.clock.words import (
     AGE_S,
     ERROR_PPB,
     PROBLEM,

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 
 from gridfreq.methods import METHODS
-from gridfreq.settings import PATH, dumps
+from gridfreq.setup.settings import PATH, dumps
 from gridfreq_tools.benchmark.table import check, print_table
 from gridfreq_tools.emulator import IMAGE_VARIABLE, image_path
 from gridfreq_tools.emulator.console import Console

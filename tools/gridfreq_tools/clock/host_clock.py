@@ -7,7 +7,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfreq.kernels.clock_track import WANDER_PPM_S
+from gridfreq.kernels.clock.track import WANDER_PPM_S
 from gridfreq.records import Report
 from gridfreq_tools import link
 from gridfreq_tools.bench.calibration import (

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gridfreq.clock import Service
 from gridfreq.records import Report
-from gridfreq.settings import DEFAULTS
+from gridfreq.setup.settings import DEFAULTS
 from gridfreq_tools.clock import world
 from gridfreq_tools.clock.world import Crystal, Fault, Reply, Second
 from gridfreq_tools.link.clock import ClockState, Steering

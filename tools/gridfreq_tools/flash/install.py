@@ -8,8 +8,8 @@ import json
 from contextlib import closing, suppress
 from typing import Any
 
-from gridfreq.settings import PATH as SETTINGS_PATH
-from gridfreq.settings import dumps
+from gridfreq.setup.settings import PATH as SETTINGS_PATH
+from gridfreq.setup.settings import dumps
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.flash import backup, files, package, settings
 from gridfreq_tools.flash.boards import Board

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from gridfreq import settings as schema
+from gridfreq.setup import settings as schema
 from gridfreq_tools.changes import applied
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.flash import boards

@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 
 from gridfreq.clock import status
-from gridfreq.kernels.clock_words import STATUS_WORDS
+from gridfreq.kernels.clock.words import STATUS_WORDS
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gridfreq.kernels import frame as wire
+from gridfreq.kernels.wire import frame as wire
 from gridfreq.records import Event, Report
 from gridfreq_tools.link.clock import ClockState, Steering
 from gridfreq_tools.link.frames import Deframer, Frame

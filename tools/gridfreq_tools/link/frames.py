@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gridfreq.kernels import frame as wire
+from gridfreq.kernels.wire import frame as wire
 from gridfreq_tools.link.messages import LinkError, Text
 
 _SYNC = wire.SYNC.to_bytes(2, "little")

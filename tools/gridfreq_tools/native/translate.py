@@ -34,11 +34,11 @@ _CONSTANT_NODES = (
 
 def kernel_names(folder: Path = KERNELS_DIR) -> list[str]:
     """The modules that are built: those with an `__all__`. The others are libraries."""
-    return [
+    return sorted(
         path.stem
-        for path in sorted(folder.glob("*.py"))
+        for path in folder.rglob("*.py")
         if path.stem != "subset" and "\n__all__" in "\n" + path.read_text(encoding="utf-8")
-    ]
+    )
 
 
 class Kernel:
@@ -54,9 +54,10 @@ class Kernel:
         self._modules: dict[str, Module | None] = {}
         self._started: set[str] = set()
         self._translated: list[Function] = []
-        if not (folder / f"{name}.py").is_file():
-            raise BuildError(f"{folder} has no kernel called {name}")
-        self.module = self._read(name)
+        paths = sorted(folder.rglob(f"{name}.py"))
+        if len(paths) != 1:
+            raise BuildError(f"{folder} has no kernel called {name}, or more than one")
+        self.module = self._read(".".join(paths[0].relative_to(folder).with_suffix("").parts))
         if self.module.exposed is None:
             raise BuildError(f"{self.module.path}:1: a kernel needs an __all__")
         for entry in self.module.exposed:
@@ -107,8 +108,11 @@ class Kernel:
         else:
             raise self.module.error(entry, f"{name} is neither a function nor an int constant")
 
+    def _path(self, name: str) -> Path:
+        return self._folder / f"{name.replace('.', '/')}.py"
+
     def _read(self, name: str) -> Module:
-        path = self._folder / f"{name}.py"
+        path = self._path(name)
         try:
             tree = ast.parse(path.read_text(encoding="utf-8"))
         except SyntaxError as error:
@@ -155,7 +159,7 @@ class Kernel:
     def _imported(self, module: Module, node: ast.AST, name: str) -> dict[str, Named]:
         if name == "subset":
             return {item: item for item in _SUBSET_NAMES}
-        if not (self._folder / f"{name}.py").is_file():
+        if not self._path(name).is_file():
             raise module.error(node, f"there is no kernel module called {name}")
         imported = self._modules[name] if name in self._modules else self._read(name)
         if imported is None:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridfreq import Meter
-from gridfreq import settings as settings_file
+from gridfreq.setup import settings as settings_file
 from gridfreq_tools import changes, micropython, resources
 from gridfreq_tools.errors import InputError, writing
 from gridfreq_tools.virtual.lateness import LOOK_EVERY_S

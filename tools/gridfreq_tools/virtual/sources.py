@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfreq.settings import DEFAULTS
+from gridfreq.setup.settings import DEFAULTS
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals import Adc, Scenario, parse
 from gridfreq_tools.signals.adc import DEFAULT_SAMPLES_A_CYCLE

@@ -1,0 +1,1 @@
+"""GPS, NTP and the filter that follows them. `discipline.py` is their kernel."""

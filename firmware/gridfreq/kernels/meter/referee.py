@@ -1,0 +1,89 @@
+"""Scales the band-passed signal for a paper's method, and checks that method's result."""
+
+from gridfreq.kernels.history import Earlier, remember
+from gridfreq.kernels.maths import hypot
+from gridfreq.kernels.meter.frontend import Front, band_pass
+from gridfreq.kernels.meter.layout import OK, UNLOCKED
+from gridfreq.kernels.meter.reading import STEADY, Estimate
+from gridfreq.kernels.meter.report import MOST_UNCERTAIN_HZ
+from gridfreq.kernels.subset import Floats, State, const, sqrt
+
+# A method that is still converging passes through the tolerance on its way.
+_LOCK_REPORTS = const(3)
+_VARIANCE_STEP = const(0.05)
+
+
+class Referee(State):
+    hop_samples: int  # between those that the method gets, or 0 if none is chosen
+    report_rate_hz: float
+    extra_delay_s: float  # of the paper's method, beyond the default's
+    tolerance_hz: float
+    needs_rotation: bool  # of the Clarke voltage
+    peak: float  # that counts as one per unit
+    samples: Floats  # a report's worth, phases interleaved
+    filled: int
+    sum_hz: float  # of the offsets from last_hz, since the last report
+    count: int
+    last_hz: float
+    method_hz: float  # that, corrected for the sample clock
+    agreed: int  # reports in a row
+    variance: float  # of the method about the default
+    phases: list[Earlier]
+
+
+def gather(r: Referee, front: Front, is_measured: bool) -> None:
+    """Add a tick's band-passed samples, scaled so that the strongest phase has a peak near 1."""
+    # Samples a quarter cycle apart give the peak, squared: y(k)^2 - y(k - d) y(k + d).
+    square = 1.0
+    for y, channel in zip(r.phases, front.phases):
+        square = max(square, y.one * y.one - y.two * channel.filtered)
+        square = max(square, 0.5 * channel.filtered * channel.filtered)
+        remember(y, channel.filtered)
+    # Any change of scale upsets the method, so it stays as it is while the signal does.
+    peak = sqrt(square)
+    if abs(peak - r.peak) > (0.25 if is_measured else 0.02) * peak:
+        r.peak = peak
+    gain, age = 1.0 / r.peak, front.tick_samples
+    while age > 0:
+        age -= r.hop_samples
+        for channel in front.phases:
+            r.samples[r.filled] = gain * band_pass(front, channel, age)
+            r.filled += 1
+
+
+def hand_over(r: Referee, samples: Floats) -> None:
+    for i in range(r.filled):
+        samples[i] = r.samples[i]
+    r.filled = 0
+
+
+def take_back(r: Referee, frequencies_hz: Floats) -> None:
+    for frequency_hz in frequencies_hz:
+        r.sum_hz += frequency_hz - r.last_hz
+    r.count += len(frequencies_hz)
+
+
+def decide(r: Referee, estimate: Estimate, status: int, rotates: bool, steering: float) -> int:
+    """If the cycle's mean of the paper's method agrees with the default method's `estimate`, put
+    it there. Give the status that is left."""
+    change_hz = r.sum_hz / float(max(r.count, 1))
+    r.last_hz += change_hz
+    r.sum_hz, r.count = 0.0, 0
+    expected_hz = estimate.frequency_hz - estimate.rocof_hz_s * r.extra_delay_s
+    r.method_hz = r.last_hz + steering * r.last_hz
+    apart_hz = abs(r.method_hz - expected_hz)
+    agrees = status == OK and apart_hz <= r.tolerance_hz
+    if r.needs_rotation and not rotates:
+        agrees = False  # It has stopped adapting, perhaps close by.
+    r.agreed = min(r.agreed + 1, _LOCK_REPORTS) if agrees else 0
+    if r.agreed < _LOCK_REPORTS:
+        return UNLOCKED if status == OK else status
+    r.variance += (apart_hz * apart_hz - r.variance) * _VARIANCE_STEP
+    uncertainty_hz = hypot(estimate.uncertainty_hz, max(apart_hz, 2.0 * sqrt(r.variance)))
+    if estimate.grade != STEADY:  # The same disturbance may have moved both.
+        uncertainty_hz = max(uncertainty_hz, estimate.uncertainty_hz + 2.0 * apart_hz)
+    if uncertainty_hz > max(MOST_UNCERTAIN_HZ, r.tolerance_hz):
+        return UNLOCKED
+    estimate.frequency_hz, estimate.rocof_hz_s = r.method_hz, change_hz * r.report_rate_hz
+    estimate.uncertainty_hz = uncertainty_hz
+    return OK

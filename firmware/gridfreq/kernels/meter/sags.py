@@ -1,0 +1,170 @@
+"""Sags, swells and interruptions, by the thresholds of IEC 61000-4-30.
+
+Each is an episode that opens when a cycle's RMS crosses its threshold, and closes 2% on the other
+side. On a clean signal the fit of a single tick opens a sag sooner, and times its end better.
+"""
+
+from gridfreq.kernels.history import Earlier, remember
+from gridfreq.kernels.meter.frontend import Front
+from gridfreq.kernels.meter.instant import Instant, samples_between, set_after
+from gridfreq.kernels.meter.layout import INTERRUPTION, SAG, SAG_START, SWELL
+from gridfreq.kernels.meter.levels import Levels, follow_levels, misfit_pu, scale, signature
+from gridfreq.kernels.meter.reading import Happening
+from gridfreq.kernels.meter.voltage import Span, Voltage
+from gridfreq.kernels.subset import State, const
+
+_SAG_PU = const(0.9)
+_SWELL_PU = const(1.1)
+_INTERRUPTION_PU = const(0.05)
+_HYSTERESIS_PU = const(0.02)
+_STEADY_PU = const(0.02)  # change in half a cycle
+_CLEAN_PU = const(0.004)  # misfit of a tick
+_BEYOND_DOUBT_PU = const(0.7)  # a level that a mistuned fit cannot explain
+_FEW_HALF_CYCLES = const(8)
+_RELEARN_S = const(0.5)
+_SHORTEST_SAG_TICKS = const(4)  # until then a cycle's RMS may not have seen what a tick saw
+_LONGEST_CYCLE_TICKS = const(6)
+
+
+class Episode(State):
+    is_open: bool
+    is_pending: bool  # it has ended, and its event has not been fetched
+    start: Instant
+    ended_ago: int  # in samples
+    extreme_pu: float
+    signature: int  # 8 * type + mask of phases
+
+
+class Sags(State):
+    levels: Levels
+    was_in_tune: bool
+    misfits_pu: Earlier  # of the cycle
+    distortion_pu: float  # the usual one
+    sag: Episode
+    swell: Episode
+    interruption: Episode
+    sag_ticks: int  # how long the sag has been open, to just past _SHORTEST_SAG_TICKS
+    is_start_pending: bool
+    typed_at_pu: float  # the depth at which the sag's type was last settled
+
+
+def follow_sags(s: Sags, v: Voltage, front: Front, is_new_cycle: bool, is_in_tune: bool) -> None:
+    """Take a tick."""
+    if front.unbroken < _LONGEST_CYCLE_TICKS * v.tick.samples:
+        return
+    s.was_in_tune = s.was_in_tune or is_in_tune
+    levels = s.levels
+    if levels.evidence:
+        _follow_tick(s, v.tick, front.clock)
+    if is_new_cycle:
+        is_doubtful = s.swell.is_open and levels.evidence < _FEW_HALF_CYCLES
+        if is_doubtful and samples_between(s.swell.start, front.clock) > _RELEARN_S * v.rate_hz:
+            s.swell.is_open, levels.evidence = False, 0  # The cycles before it were the odd ones.
+        follow_levels(levels, v, is_in_tune, s.sag.is_open or s.swell.is_open)
+        if levels.evidence:
+            _follow_cycle(s, v.cycle, front.clock)
+
+
+def _follow_tick(s: Sags, tick: Span, now: Instant) -> None:
+    sag = s.sag
+    # An end that the cycle's RMS has not confirmed within two cycles was only a let-up.
+    if sag.ended_ago > 0:
+        is_recent = sag.ended_ago < 2 * _LONGEST_CYCLE_TICKS * tick.samples
+        sag.ended_ago = sag.ended_ago + tick.samples if is_recent else 0
+    # A tick that holds an edge does not fit, so the edge lay in the one before the first that does.
+    edge_ago = 3 * tick.samples // 2
+    if tick.samples >= 4 and misfit_pu(s.levels, tick) < _CLEAN_PU and s.was_in_tune:
+        # Harmonics can pass for a clean piece of a sinusoid of another size.
+        scale(s.levels, tick)
+        level, doubt = s.levels.scaled.lowest, 3.0 * s.distortion_pu
+        if level + doubt < _SAG_PU and (not sag.is_open or s.sag_ticks == 0):
+            _open(sag, now, edge_ago)
+            s.sag_ticks, s.typed_at_pu, sag.extreme_pu = 0, 1.0, level
+            sag.signature = signature(s.levels, tick)
+        if level - doubt < _SAG_PU + _HYSTERESIS_PU:
+            sag.ended_ago = 0
+        elif sag.is_open and sag.ended_ago == 0:
+            sag.ended_ago = edge_ago
+    if sag.is_open:
+        s.is_start_pending = s.is_start_pending or s.sag_ticks == 0
+        s.sag_ticks = min(s.sag_ticks + 1, _SHORTEST_SAG_TICKS + 1)
+
+
+def _follow_cycle(s: Sags, cycle: Span, now: Instant) -> None:
+    levels, ago = s.levels, cycle.samples // 2
+    scale(levels, cycle)
+    lowest, highest, doubt = levels.scaled.lowest, levels.scaled.highest, levels.doubt_pu
+    if not s.sag.is_open:  # The least of three, as an edge spoils two fits.
+        s.distortion_pu = min(misfit_pu(levels, cycle), min(s.misfits_pu.one, s.misfits_pu.two))
+    remember(s.misfits_pu, misfit_pu(levels, cycle))
+    if not (s.was_in_tune or s.sag.is_open or lowest < _BEYOND_DOUBT_PU):
+        return
+    _follow(s.swell, highest, highest - _SWELL_PU - doubt, now, ago)
+    _follow(s.interruption, highest, _INTERRUPTION_PU - highest, now, ago)
+    if not s.sag.is_open and lowest < _SAG_PU:
+        s.sag_ticks, s.typed_at_pu = 0, 1.0
+    if not s.sag.is_open or s.sag_ticks > _SHORTEST_SAG_TICKS:
+        _follow(s.sag, lowest, _SAG_PU - doubt - lowest, now, ago)
+    if levels.change_pu < _STEADY_PU and lowest < min(s.typed_at_pu, _SAG_PU):
+        s.typed_at_pu = lowest
+        s.sag.signature = signature(levels, cycle)
+
+    bit = 1
+    for fit in levels.scaled.phases:
+        s.interruption.signature |= bit
+        if fit.rms > _SWELL_PU:
+            s.swell.signature |= bit
+        if fit.rms < _SAG_PU and s.sag.signature < 8:
+            s.sag.signature |= bit
+        bit <<= 1
+
+
+def _follow(episode: Episode, level: float, excess: float, now: Instant, ago: int) -> None:
+    if excess > 0.0:
+        if not episode.is_open:
+            _open(episode, now, ago)
+        if abs(level - 1.0) > abs(episode.extreme_pu - 1.0):
+            episode.extreme_pu = level
+    elif excess < -_HYSTERESIS_PU:
+        _close(episode, ago)
+
+
+def _open(episode: Episode, now: Instant, ago: int) -> None:
+    set_after(episode.start, now, -ago)
+    episode.is_open, episode.signature, episode.ended_ago, episode.extreme_pu = True, 0, 0, 1.0
+
+
+def _close(episode: Episode, ago: int) -> None:
+    if episode.is_open:
+        episode.is_open, episode.is_pending = False, True
+        if episode.ended_ago == 0:
+            episode.ended_ago = ago
+
+
+def close_sags(s: Sags) -> None:
+    _close(s.sag, 0)
+    _close(s.swell, 0)
+    _close(s.interruption, 0)
+
+
+def next_sag(s: Sags, now: Instant, rate_hz: float, event: Happening) -> bool:
+    """Fill in the next event that waits, if one does."""
+    if s.is_start_pending:
+        s.is_start_pending = False
+        _describe(s.sag, SAG_START, now, rate_hz, event)
+    elif s.sag.is_pending:
+        _describe(s.sag, SAG, now, rate_hz, event)
+    elif s.swell.is_pending:
+        _describe(s.swell, SWELL, now, rate_hz, event)
+    elif s.interruption.is_pending:
+        _describe(s.interruption, INTERRUPTION, now, rate_hz, event)
+    else:
+        return False
+    return True
+
+
+def _describe(episode: Episode, name: int, now: Instant, rate_hz: float, event: Happening) -> None:
+    set_after(event.issued, now, 0 if name == SAG_START else -episode.ended_ago)
+    episode.ended_ago, episode.is_pending = 0, episode.is_pending and name == SAG_START
+    event.name, event.signature, event.value = name, episode.signature, episode.extreme_pu
+    event.duration_s = max(samples_between(episode.start, event.issued), 0.0) / rate_hz

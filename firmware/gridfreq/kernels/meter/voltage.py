@@ -1,0 +1,184 @@
+"""Phasors and RMS: least-squares fits of a sinusoid to the latest samples of each phase.
+
+    x(age) = real * cos(w T age) + imaginary * sin(w T age)
+
+One fit spans a cycle and is refreshed every half cycle, like Urms(1/2) of IEC 61000-4-30. The other
+spans a tick, and gives the earliest sign of a sag. RMS is the fitted sinusoid's plus what is left
+over, so it has no ripple when a cycle is not a whole number of samples.
+"""
+
+from gridfreq.kernels.maths import HALF_PI, TWO_PI, cos, hypot
+from gridfreq.kernels.meter.frontend import Channel, Front
+from gridfreq.kernels.subset import Ints, State, const, sqrt
+
+LEAST_SIGNAL_RMS = const(46.0)  # a peak of 0.1% of full scale
+_ONE = const(16384.0)
+_FAR_HZ = const(1.0)  # A fit so far out of tune misjudges the offset.
+_LOST_SHARE = const(0.05)  # of the strongest phase
+_OFFSET_MEMORY = const(16)  # half cycles: long, so that a sag's onset barely moves the offset
+_ROOT_HALF = const(0.707106781)
+_ROOT_THREE_QUARTERS = const(0.866025404)
+
+
+class Fit(State):
+    """In 16-bit counts RMS."""
+
+    real: float
+    imaginary: float
+    rms: float
+    misfit: float
+
+
+class Span(State):
+    """The fits over one length of signal, and the sums over it of the basis and its products."""
+
+    samples: int
+    c: float
+    s: float
+    cc: float  # these three over their matrix's determinant
+    ss: float
+    cs: float
+    per_sample: float
+    phases: list[Fit]
+    highest_rms: float
+    worst_misfit: float
+
+
+class Offset(State):
+    counts: float
+
+
+class Voltage(State):
+    rate_hz: float
+    volts_per_count: float
+    tuned_hz: float
+    cosines: Ints  # the basis, times _ONE
+    sines: Ints
+    centred: Ints  # room for one phase's samples
+    cycle: Span
+    tick: Span
+    is_cycle_due: bool
+    tuned_samples: int  # since the tuning last moved far
+    phases: list[Offset]
+    lost_phases: int  # a bit for each
+    unbalance: float
+    phase_order: int
+
+
+def fit_voltages(v: Voltage, front: Front, is_in_sag: bool) -> bool:
+    """Fit the tick if it may be of interest, and at every other call the cycle: say if now."""
+    if v.cycle.samples == 0:
+        tune(v, v.tuned_hz)
+    v.tick.worst_misfit = 1e9
+    if is_in_sag or _has_changed(v, front):
+        _fit_span(v, v.tick, front, False)
+    v.is_cycle_due = not v.is_cycle_due
+    if v.is_cycle_due:
+        return False
+    v.tuned_samples = min(v.tuned_samples + 2 * front.tick_samples, 1 << 20)
+    _fit_span(v, v.cycle, front, True)
+    least_rms, v.lost_phases = max(LEAST_SIGNAL_RMS, _LOST_SHARE * v.cycle.highest_rms), 0
+    for fit in reversed(v.cycle.phases):
+        v.lost_phases = 2 * v.lost_phases + int(fit.rms < least_rms)
+    return True
+
+
+def _has_changed(v: Voltage, front: Front) -> bool:
+    """Whether either end of the tick breaks the three-sample relation by 2%, as after an edge."""
+    d = front.tick_samples
+    most = int(0.028 * v.cycle.highest_rms)
+    for channel, offset in zip(front.phases, v.phases):
+        x, centre = channel.history, int(offset.counts)
+        for end in range(2):
+            k = channel.end - 1 - end * (d - 1)
+            outer = x[k] + x[k - 2 * d] - 2 * centre
+            if abs(outer - ((v.cosines[d] * (x[k - d] - centre)) >> 13)) > most:
+                return True
+    return False
+
+
+def tune(v: Voltage, frequency_hz: float) -> None:
+    if abs(frequency_hz - v.tuned_hz) > _FAR_HZ:
+        v.tuned_samples = 0
+    v.tuned_hz = frequency_hz
+    step = TWO_PI * v.tuned_hz / v.rate_hz
+    step_cos, step_sin = cos(step), cos(step - HALF_PI)
+    c, s = _ONE, 0.0
+    v.cycle.samples = min(int(TWO_PI / step + 0.5), len(v.cosines))
+    for age in range(v.cycle.samples):
+        v.cosines[age], v.sines[age] = int(c), int(s)
+        c, s = c * step_cos - s * step_sin, s * step_cos + c * step_sin
+    _sum_basis(v.cycle, v.cosines, v.sines)
+    _sum_basis(v.tick, v.cosines, v.sines)
+
+
+def _sum_basis(span: Span, cosines: Ints, sines: Ints) -> None:
+    cc, ss, cs, c_sum, s_sum = 0, 0, 0, 0, 0
+    for c, s in zip(cosines[: span.samples], sines):
+        cc += (c * c) >> 7
+        ss += (s * s) >> 7
+        cs += (c * s) >> 7
+        c_sum += c
+        s_sum += s
+    scale = (1.0 / 128.0) / (float(cc) * float(ss) - float(cs) * float(cs))
+    span.cc, span.ss, span.cs = scale * float(cc), scale * float(ss), scale * float(cs)
+    span.c, span.s, span.per_sample = float(c_sum), float(s_sum), 2.0 / float(span.samples)
+
+
+def _fit_span(v: Voltage, span: Span, front: Front, learns_offset: bool) -> None:
+    span.highest_rms, span.worst_misfit = 0.0, 0.0
+    for fit, channel, offset in zip(span.phases, front.phases, v.phases):
+        mean = _fit(v, span, fit, channel, int(offset.counts))
+        span.highest_rms = max(span.highest_rms, fit.rms)
+        span.worst_misfit = max(span.worst_misfit, fit.misfit)
+        if learns_offset:
+            sound_samples = min(
+                min(front.unbroken, channel.unclipped) - span.samples, v.tuned_samples
+            )
+            half_cycles = sound_samples // (2 * front.tick_samples)
+            offset.counts += mean / float(min(max(half_cycles, 1), _OFFSET_MEMORY))
+
+
+def _fit(v: Voltage, span: Span, fit: Fit, channel: Channel, offset: int) -> float:
+    """Fit one phase, and return the mean of what is left over."""
+    centred = v.centred
+    x_sum, n = 0, 0
+    for count in reversed(channel.history[channel.end - span.samples : channel.end]):
+        x = (count - offset) >> 1  # halved, so that its square fits int32
+        centred[n] = x
+        x_sum += x
+        n += 1
+    xc, xs = _dot(centred[:n], v.cosines), _dot(centred[:n], v.sines)
+
+    a, b, per_sample = xc * span.ss - xs * span.cs, xs * span.cc - xc * span.cs, span.per_sample
+    mean = (float(x_sum) - a * span.c - b * span.s) * per_sample
+    left_over = 2.0 * (_dot(centred[:n], centred) - a * xc - b * xs) * per_sample - mean * mean
+    left_over = max(left_over, 0.0)
+
+    fit.real, fit.imaginary = a * (2.0 * _ONE * _ROOT_HALF), b * (2.0 * _ONE * _ROOT_HALF)
+    fit.rms = sqrt(fit.real * fit.real + fit.imaginary * fit.imaginary + left_over)
+    fit.misfit = sqrt(left_over)
+    return mean
+
+
+def _dot(xs: Ints, ys: Ints) -> float:
+    high, low = 0, 0  # two words, so that the sum is exact
+    for x, y in zip(xs, ys):
+        high += (x * y) >> 16
+        low += (x * y) & 0xFFFF
+    return 65536.0 * float(high) + float(low)
+
+
+def describe_balance(v: Voltage) -> None:
+    a, b, c = v.cycle.phases[0], v.cycle.phases[1], v.cycle.phases[2]
+    alpha_real = a.real - 0.5 * (b.real + c.real)
+    alpha_imaginary = a.imaginary - 0.5 * (b.imaginary + c.imaginary)
+    beta_real = _ROOT_THREE_QUARTERS * (b.real - c.real)
+    beta_imaginary = _ROOT_THREE_QUARTERS * (b.imaginary - c.imaginary)
+    positive = hypot(alpha_real - beta_imaginary, alpha_imaginary + beta_real)
+    negative = hypot(alpha_real + beta_imaginary, alpha_imaginary - beta_real)
+
+    v.unbalance = 1.0
+    if max(positive, negative) > 3.0 * LEAST_SIGNAL_RMS:
+        v.unbalance = min(positive, negative) / max(positive, negative)
+    v.phase_order = 0 if v.unbalance > 0.9 else 1 if positive > negative else 2

@@ -1,0 +1,1 @@
+"""What turns each family's ADC readings into evenly spaced samples."""

@@ -1,0 +1,1 @@
+"""What goes into the frames of the serial port."""

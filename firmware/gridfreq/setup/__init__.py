@@ -1,0 +1,1 @@
+"""Checks settings and works out first states. A board lets go of it before it measures."""

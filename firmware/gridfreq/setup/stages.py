@@ -1,0 +1,137 @@
+"""Fills in the first state of the meter's stages."""
+
+import sys
+from math import ceil, pi, sin
+
+from gridfreq import states
+from gridfreq.buffers import counts, floats, ints
+from gridfreq.checks import check_choice, check_number
+from gridfreq.records import EVENTS, STATUSES
+from gridfreq.setup.design import LOWEST_HZ, Design
+from gridfreq.setup.protection import STAGES, resolve
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gridfreq.kernels.meter.frontend import Front
+    from gridfreq.kernels.meter.meter import Pipeline
+    from gridfreq.kernels.meter.relay import Relay
+    from gridfreq.paper import PaperMethod
+
+
+def pipeline(
+    signal: "tuple[float, float, int, str]",
+    paper: "PaperMethod | None",
+    bits: int,
+    skew_s: float,
+    volts_per_count: "Any",
+    nominal_v: "float | None",
+    hold: bool,
+    protection: "str | dict[str, Any] | None",
+) -> "Pipeline":
+    """Check these arguments of `Meter`, and give a meter that has seen nothing."""
+    design = Design(*signal)
+    check_number("bits", bits, 8, 16)
+    check_number("skew_s", skew_s, 0, 0.5 / design.rate_hz if design.phases == 3 else 1)
+    check_choice("hold", hold, (True, False))
+    if nominal_v is not None:
+        check_number("nominal_v", nominal_v, 1e-15, 1e15)
+    gains = _gains(volts_per_count, design.phases)
+
+    m: "Pipeline" = states.blank("Pipeline", phases=design.phases, stages=len(STAGES))
+    _set_front_end(m.front, design, int(bits), skew_s, gains)
+    _set_frequency(m, design)
+    _set_voltage(m, design, max(gains) / 2 ** (16 - int(bits)), nominal_v or 0)
+    _set_counter(m, design)
+    _set_reporter(m, design, hold)
+    _set_relay(m.relay, design, resolve(protection, design.nominal_hz))
+    if paper:
+        paper.brief(m.referee, hold)
+    m.report_delay_samples = delay_samples = (paper or design).delay_samples
+    # Reports fall at the ends of cycles, so that blocks of a cycle do not delay them. None
+    # describes a time before the start.
+    cycles = int(delay_samples // (design.report_ticks * design.tick_samples) + 1)
+    m.ticks_to_report, m.pauses = design.report_ticks * cycles, sys.platform == "esp32"
+    return m
+
+
+def _gains(volts_per_count: "Any", phases: int) -> "list[float]":
+    many = isinstance(volts_per_count, (list, tuple))
+    gains = list(volts_per_count) if many else [volts_per_count] * phases
+    if len(gains) != phases:
+        raise ValueError("volts_per_count must be one number, or one for each phase")
+    for gain in gains:
+        check_number("volts_per_count", gain, 1e-15, 1e15)
+    if max(gains) > 4 * min(gains):
+        raise ValueError("volts_per_count must not differ between phases by more than 4 times")
+    return gains
+
+
+def _set_front_end(
+    front: "Front", design: Design, bits: int, skew_s: float, gains: "list[float]"
+) -> None:
+    front.bits, front.tick_samples = bits, design.tick_samples
+    front.taps, front.tap_shift = design.taps, design.tap_shift
+    turn = 2 * pi * design.nominal_hz / design.rate_hz
+    for phase, (channel, gain) in enumerate(zip(front.phases, gains)):
+        # Interpolation between two samples that is exact for a sinusoid at nominal.
+        late = turn * phase * skew_s * design.rate_hz
+        scale = (1 << 14) * gain / max(gains) / sin(turn)
+        channel.now, channel.before = round(scale * sin(turn - late)), round(scale * sin(late))
+        channel.end = design.tick_samples * (2 * len(design.taps) // design.tick_samples + 2)
+        channel.history = counts(2 * channel.end)
+
+
+def _set_frequency(m: "Pipeline", design: Design) -> None:
+    method, guard = m.method, m.guard
+    method.tick_rate_hz, method.power_scale = 1 / design.tick_s, design.band_gain**-2
+    method.weights, method.offsets_hz = design.weights, floats(len(design.weights) + 2)
+    method.squares = floats(len(design.weights) + 2)
+    guard.floor, guard.ceiling, guard.growth = (share**2 for share in design.trust.allowance)
+    guard.tick_s = design.tick_s
+    for phase in guard.phases:
+        phase.s = ints(design.window_ticks - 3)
+    guard.scaled = ints(design.window_ticks - 3)
+    guard.residuals = ints(design.window_ticks - 3 - 2 * design.report_ticks)
+
+
+def _set_voltage(m: "Pipeline", design: Design, volts_per_count: float, nominal_v: float) -> None:
+    v, longest = m.voltage, ceil(design.rate_hz / LOWEST_HZ)
+    v.rate_hz, v.volts_per_count, v.tuned_hz = design.rate_hz, volts_per_count, design.nominal_hz
+    v.cosines, v.sines, v.centred = ints(longest), ints(longest), ints(longest)
+    v.tick.samples = design.tick_samples
+    m.sags.levels.declared_rms = nominal_v / volts_per_count
+
+
+def _set_counter(m: "Pipeline", design: Design) -> None:
+    s = m.counter.steps
+    s.nominal_hz, s.step_s = design.nominal_hz, design.step_s
+    s.shock_age = s.jump_age = design.window_ticks
+    length = ceil((1.02 + design.delay_samples / design.rate_hz) / design.step_s) + 1
+    s.raw_hz, s.clean_hz, s.gained_hz = floats(18), floats(length), floats(length + 1)
+    m.fundamental.half_s, m.timebase.rate_hz = design.step_s / 2, design.rate_hz
+
+
+def _set_reporter(m: "Pipeline", design: Design, hold: bool) -> None:
+    reporter, trust = m.reporter, design.trust
+    reporter.window_samples = design.window_ticks * design.tick_samples
+    # Long enough for both edges of a sag that is shorter than the window.
+    reporter.hold_reports = 2 * design.window_ticks // design.report_ticks + 2
+    reporter.carries, reporter.least_share = bool(hold), trust.least_band_share
+    reporter.window_steps = design.window_ticks // 4
+    reporter.patience, reporter.tolerance_hz = trust.patience, trust.tolerance_hz
+    reporter.sample_step_hz = design.nominal_hz**2 / design.rate_hz / trust.jump_cycles
+    noise = reporter.uncertainty
+    noise.hz_a_residual = trust.cycles_a_residual * design.nominal_hz / design.phases**0.5
+    noise.pull_a_residual = trust.pull_a_residual
+    noise.window, noise.memory = trust.noise_reports
+    m.delay_samples = design.delay_samples
+    m.report_ticks, m.reading.status = design.report_ticks, STATUSES.index("settling")
+
+
+def _set_relay(relay: "Relay", design: Design, settings: "dict[str, float]") -> None:
+    relay.step_s = design.step_s
+    for stage, (name, limit_key, delay_key) in zip(relay.stages, STAGES):
+        stage.name, stage.limit = EVENTS.index(name), settings[limit_key]
+        stage.delay = ceil(settings[delay_key] / design.step_s - 0.1)
