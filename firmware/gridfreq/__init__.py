@@ -4,9 +4,6 @@
 and events. `Estimator` runs one published method as its paper gives it, on per-unit samples.
 """
 
-import gc
-import sys
-
 __version__ = "1.1.0"
 __all__ = ("Estimator", "Event", "Meter", "Report")  # And Board, which only a board can import.
 
@@ -17,28 +14,26 @@ if TYPE_CHECKING:
     from gridfreq.meter import Meter
     from gridfreq.records import Event, Report
 
-# Frequent collections pack lasting objects together. Otherwise the first imports scatter them over
-# the heap, and the meter's kernel finds no free block. A threshold that a program has set stands.
-if sys.platform == "rp2" and gc.threshold() < 0:
-    gc.threshold(8192)  # type: ignore[attr-defined]
-
-try:  # Where flash is short, most files lie in a pack.
-    _folder = __file__.rpartition("/")[0]
-    open(_folder + "/packed.bin").close()
+try:  # On a board, every other module lies in a pack.
+    _pack = __file__.rpartition("/")[0] + "/packed.bin"
+    open(_pack).close()
 except OSError:
-    pass
+    _pack = ""
 else:
     from gridfreq.packed import mount
 
-    __path__ = mount(_folder, _folder + "/packed.bin")  # type: ignore[assignment]
+    __path__ = mount(_pack)  # type: ignore[assignment]
 
 
 def __getattr__(name: str) -> object:
     # Imported on first use, because a board holds in RAM every module it has imported.
     # MicroPython also comes here for `from gridfreq import submodule`.
+    from gridfreq.buffers import TidyHeap
+
     child = "records" if name in ("Event", "Report") else name.lower()
     try:
-        module = __import__("gridfreq." + child, None, None, ("__name__",))
+        with TidyHeap():
+            module = __import__("gridfreq." + child, None, None, ("__name__",))
     except ImportError as error:
         if name == "Board":  # `from gridfreq import Board` would hide an AttributeError's words.
             raise ImportError(

@@ -61,29 +61,30 @@ def _load_native(kernel: str) -> "Any":
     folder = architecture()
     if not folder:
         raise ImportError("none is built for this interpreter")
-    return _import("native.%s.%s" % (folder, kernel))
+    return module("native.%s.%s" % (folder, kernel))
 
 
 def _load_portable(kernel: str) -> "Any":
     for folder in _FOLDERS:
         try:
-            return _import("kernels." + folder + kernel)
+            return module("kernels." + folder + kernel)
         except ImportError as error:
             if not str(error).endswith(folder + kernel + "'"):  # It is there, and is at fault.
                 raise
     raise ImportError("there is no kernel called " + kernel)
 
 
-def _import(name: str) -> "Any":
-    return __import__("gridfreq." + name, None, None, ("__name__",))
+def module(name: str) -> "Any":
+    """Import one of gridfreq's own."""
+    name = "gridfreq." + name
+    return sys.modules.get(name) or __import__(name, None, None, ("__name__",))
 
 
-def unload(*modules: str) -> None:
-    """Let a board's collector have these of gridfreq's modules, once nothing uses them.
-
-    It is for set-up code, which would leave an ESP32 too little heap for Wi-Fi.
-    """
-    for name in modules if sys.implementation.name == "micropython" else ():
-        if sys.modules.pop("gridfreq." + name, None):
-            package, child = ("gridfreq." + name).rsplit(".", 1)
-            delattr(sys.modules[package], child)
+def unload_all_but(resident: "list[str]") -> None:
+    """Let a board's collector have gridfreq's other modules, once nothing uses them."""
+    for name in sorted(sys.modules, reverse=True) if sys.implementation.name != "cpython" else ():
+        if name.startswith("gridfreq.") and name not in resident:
+            del sys.modules[name]
+            package, child = name.rsplit(".", 1)
+            if package in sys.modules:
+                sys.modules[package].__dict__.pop(child, None)

@@ -1,11 +1,8 @@
 """Runs one published method, as its paper gives it, on the caller's own buffers."""
 
 from gridfreq import engine as engines
-from gridfreq import methods
-from gridfreq.buffers import floats
-from gridfreq.parameters import Parameters
-from gridfreq.prefilters import Prefilter
-from gridfreq.states import Restartable
+from gridfreq.buffers import TidyHeap, floats
+from gridfreq.prepared import first_state, prepared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,32 +31,17 @@ class Estimator:
         engine: str = "auto",
         **params: "Any",
     ) -> None:
-        entry = methods.find(method, phases)
-        self._phases = int(phases)
-        parameters = Parameters(rate_hz, nominal_hz, self._phases, params)
-        self._kernel, self.engine_note = engines.load_noting(entry.kernel, engine)
-        self.engine = engines.name_of(self._kernel)
-        try:
-            self.delay_samples: float = methods.first_state(entry, parameters)[1]
-            self._method = Restartable(
-                lambda: methods.first_state(entry, parameters)[0], self._kernel
-            )
-        except MemoryError:
-            raise ValueError("there is no room for so long a window; shorten it")
-        prefilter = parameters.get("prefilter", None)
-        parameters.refuse_unknown(method)
-        self._prefilter = None
-        if prefilter not in (None, "none"):
-            self._prefilter = Prefilter(prefilter, rate_hz, nominal_hz, self._phases, engine)
-            self.delay_samples += self._prefilter.delay_samples
-        self._bound_run = self._run  # binding a method allocates
-        self._run(_NO_ESTIMATES, _NO_ESTIMATES)
+        signal = {"rate_hz": rate_hz, "nominal_hz": nominal_hz, "phases": phases}
+        self._load(prepared("method.plan", dict(signal, method=method, params=params)), engine)
 
     def reset(self) -> None:
         """Forget every sample, and start again from `initial_hz`."""
-        self._method.restart()
-        if self._prefilter:
-            self._prefilter.reset()
+        for i in range(len(self._states)):
+            first = self._firsts[i]
+            if type(first) is tuple:
+                self._states[i] = first_state(*first)
+            else:
+                self._states[i][:] = first
         self._run(_NO_ESTIMATES, _NO_ESTIMATES)
 
     def feed(self, samples: "Floats") -> None:
@@ -77,13 +59,40 @@ class Estimator:
         """The latest estimate. `frequency_uhz` gives it without allocating a float."""
         return self.frequency_uhz / 1e6
 
+    def _load(self, plan: "dict[str, Any]", engine: str) -> None:
+        self._phases, self.delay_samples = plan["phases"], plan["delay_samples"]
+        self._states: "list[Any]" = []  # The method's, and then any prefilter's
+        self._firsts: "list[Any]" = []
+        self._prefilter = None
+        with TidyHeap():
+            self._kernel, self.engine_note = engines.load_noting(plan["kernel"], engine)
+            self._add_state(plan["state"], self._kernel)
+            if plan["prefilter"]:
+                from gridfreq.prefilter import Prefilter
+
+                self._prefilter = Prefilter(self._phases, engine)
+                self._add_state(plan["prefilter"], self._prefilter.kernel)
+        self.engine = engines.name_of(self._kernel)
+        self._bound_run = self._run  # Binding a method allocates.
+        self._run(_NO_ESTIMATES, _NO_ESTIMATES)
+
+    def _add_state(self, image: str, kernel: "Any") -> None:
+        """A native state has a copy beside it, so that `reset` need not allocate."""
+        try:
+            state = first_state(image, kernel)
+            is_native = engines.name_of(kernel) == "native"
+            self._firsts.append(state[:] if is_native else (image, kernel))
+        except MemoryError:
+            raise ValueError("there is no room for so long a window; shorten it")
+        self._states.append(state)
+
     def _take(self, samples: "Floats", estimates_hz: "Floats") -> None:
         if len(samples) % self._phases:
             raise ValueError("samples must hold a whole number of three-phase samples")
         if self._prefilter:
-            self._prefilter.run(samples, estimates_hz, self._bound_run)
+            self._prefilter.run(self._states[1], samples, estimates_hz, self._bound_run)
         else:
             self._run(samples, estimates_hz)
 
     def _run(self, samples: "Floats", estimates_hz: "Floats") -> None:
-        self.frequency_uhz: int = self._kernel.feed(self._method.state, samples, estimates_hz)
+        self.frequency_uhz: int = self._kernel.feed(self._states[0], samples, estimates_hz)

@@ -3,6 +3,7 @@
 from gridfreq import engine as engines
 from gridfreq.buffers import TidyHeap, floats, ints
 from gridfreq.buffers import counts as new_counts
+from gridfreq.prepared import first_state, prepared
 from gridfreq.records import Event, Report
 
 TYPE_CHECKING = False
@@ -10,11 +11,12 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from gridfreq.kernels.subset import Counts
+    from gridfreq.kernels.subset import Counts, Floats
     from gridfreq.paper import PaperMethod
 
+    Protection = tuple[Floats, bool]  # The relay's memory, and whether it has tripped
+
 DEFAULT_METHOD = "quarter-cycle"
-_SET_UP_MODULES = "setup.stages", "setup.design", "setup.protection", "states", "checks"
 _NO_COUNTS = new_counts(0)
 
 
@@ -45,42 +47,31 @@ class Meter:
         engine: str = "auto",
         **params: "Any",
     ) -> None:
-        from gridfreq.setup.design import Design
-
-        self._signal = rate_hz, nominal_hz, phases, profile
-        design = Design(*self._signal)
-        self._options = bits, skew_s, volts_per_count, nominal_v, hold, protection
-        self._stop = ints(1)
-        self._phases = design.phases
-        self.on_report, self._on_event = on_report, on_event
-        self._kernel, self.engine_note = engines.load_noting("meter", engine)
+        params.update(rate_hz=rate_hz, nominal_hz=nominal_hz, phases=phases, bits=bits)
+        params.update(method=method, profile=profile, hold=hold, skew_s=skew_s)
+        params.update(volts_per_count=volts_per_count, nominal_v=nominal_v, protection=protection)
+        self._stop, self.on_report, self.on_event = ints(1), on_report, on_event
         self._paper: "PaperMethod | None" = None
-        if method != DEFAULT_METHOD:
-            from gridfreq.paper import PaperMethod  # Only then does a board hold all that it needs.
+        with TidyHeap():
+            # The kernel goes first, while there is a free block for it.
+            self._kernel, self.engine_note = engines.load_noting("meter", engine)
+            plan = prepared("meter.plan", params)
+            if plan["paper"]:
+                from gridfreq.paper import PaperMethod
 
-            self._paper = PaperMethod(design, method, params, engine)
-            self.engine_note = self.engine_note or self._paper.estimator.engine_note
-        elif params:
-            raise ValueError("%s has no setting %r" % (DEFAULT_METHOD, min(params)))
+                self._paper = PaperMethod(plan["paper"], engine)
+                self.engine_note = self.engine_note or self._paper.engine_note
         self.engine = "portable" if self.engine_note else "native"
-        self.tick_samples = design.tick_samples
-        self.report_samples = design.report_ticks * design.tick_samples
-        self.window_s = -(-design.window_ticks // design.report_ticks) * design.report_s
-        self.report = Report(rate_hz, (self._paper or design).delay_samples)
-        self.event = Event(rate_hz)
+        self._image, self._phases, self.window_s = plan["state"], int(phases), plan["window_s"]
+        self.tick_samples, self.report_samples = plan["tick_samples"], plan["report_samples"]
+        self.report, self.event = Report(rate_hz, plan["delay_samples"]), Event(rate_hz)
         self.reset()
 
     def reset(self) -> None:
         """Forget every sample, restart the clock, and clear the trips."""
-        with TidyHeap():
-            from gridfreq import states
-            from gridfreq.setup import stages
-
-            first = stages.pipeline(self._signal, self._paper, *self._options)
-            self._state = states.ready(first, self._kernel)
-        engines.unload(*_SET_UP_MODULES)
+        self._state = first_state(self._image, self._kernel)
         if self._paper:
-            self._paper.estimator.reset()
+            self._paper.reset()
         self.report.clear()
         self.tripped = False
 
@@ -134,10 +125,17 @@ class Meter:
 
     def resume(self, previous: "Meter") -> None:
         """Carry on another meter's protection, as after a change of settings."""
-        memory = floats(self._kernel.RELAY_FLOATS)
-        previous._kernel.save_relay(previous._state, memory)
-        self._kernel.restore_relay(self._state, memory)
-        self.tripped = previous.tripped
+        self.restore(previous._protection())
+
+    def release(self) -> "Protection":
+        """Finish, and give up the state's RAM until `reset`. `restore` takes what this gives."""
+        self.finish()
+        protection, self._state = self._protection(), None
+        return protection
+
+    def restore(self, protection: "Protection") -> None:
+        self._kernel.restore_relay(self._state, protection[0])
+        self.tripped = protection[1]
 
     def finish(self) -> None:
         """End any sag, swell or interruption still under way, as at the end of a recording."""
@@ -153,10 +151,15 @@ class Meter:
         """How many counts have been at either rail, modulo 2^30."""
         return self._kernel.clipped_samples(self._state)
 
+    def _protection(self) -> "Protection":
+        memory = floats(self._kernel.RELAY_FLOATS)
+        self._kernel.save_relay(self._state, memory)
+        return memory, self.tripped
+
     def _emit_event(self) -> None:
         event = self.event
         self._kernel.write_event(self._state, event.ints, event.floats, event.extra)
         if event.name.startswith("trip"):
             self.tripped = True
-        if self._on_event:
-            self._on_event(event)
+        if self.on_event:
+            self.on_event(event)

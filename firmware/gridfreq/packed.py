@@ -1,11 +1,12 @@
-"""Imports from a pack: one file that holds kernels and, from mip, the services too.
+"""Imports from a pack: one file that holds all the other modules and the kernels.
 
-As files of their own they would fill a Pico W, where each takes at least 4 KB. The pack is a line
-`gridfreq-pack VERSION INDEX_BYTES`, an index of ` /PATH:OFFSET` entries, and each file as a zlib
-stream at its offset after the index.
+As files of their own, each would take 4 KB of flash and seconds to copy. The pack is a line
+`gridfreq-pack 2 INDEX_BYTES`, the index, and each file as a zlib stream. An entry of the index is
+the CRC-32 of a path and the offset of its stream after the index, or -1 for a folder.
 """
 
-import os
+import struct
+from binascii import crc32
 
 import vfs
 from deflate import ZLIB, DeflateIO
@@ -14,53 +15,44 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MOUNT_POINT = "/.gridfreq"
-_FOLDER, _FILE = 0x4000, 0x8000
 
-
-def mount(folder: str, pack: str) -> str:
-    """Give a folder that holds the pack's files, over those of `folder`."""
-    overlay = _Overlay(folder, pack)
+def mount(pack: str) -> str:
+    """Give a folder that holds the pack's files."""
+    folder = "/.gridfreq"
     try:
-        vfs.mount(overlay, _MOUNT_POINT, readonly=True)
-    except OSError:  # The package has been imported before.
-        vfs.umount(_MOUNT_POINT)
-        vfs.mount(overlay, _MOUNT_POINT, readonly=True)
-    return _MOUNT_POINT
+        vfs.umount(folder)  # It is there if the package has been imported before.
+    except OSError:
+        pass
+    vfs.mount(_Pack(pack), folder)
+    return folder
 
 
-class _Overlay:
+class _Pack:
     """As much of a filesystem as `import` needs."""
 
-    def __init__(self, folder: str, pack: str) -> None:
-        self._folder, self._pack = folder, pack
+    def __init__(self, pack: str) -> None:
         with open(pack, "rb") as file:
-            words = file.readline(32).split()
-            if words[:2] != [b"gridfreq-pack", b"1"]:
+            line = file.readline(32)
+            if not line.startswith(b"gridfreq-pack 2 "):
                 raise ImportError(pack + " is damaged or of another version: install it again")
-            self._index = file.read(int(words[2]))
-            self._start = file.tell()
+            self._index = file.read(int(line.split()[2]))
+            self._pack, self._start = pack, file.tell()
 
-    def mount(self, _readonly: bool, _mkfs: bool) -> None:
-        pass
-
-    def umount(self) -> None:
-        pass
-
-    def ilistdir(self, _path: str) -> "Any":
+    def ilistdir(self, *_: object) -> "Any":
         return iter(())  # So that a copy of the board's files does not take these twice.
 
-    def stat(self, path: str) -> "Any":
-        for mode, ending in ((_FILE, ":"), (_FOLDER, "/")):
-            if (" " + path + ending).encode() in self._index:
-                return (mode,) + (0,) * 9
-        return os.stat(self._folder + path)
+    mount = umount = ilistdir  # They must exist, and have nothing to do.
 
-    def open(self, path: str, mode: str) -> "Any":
-        entry = (" " + path + ":").encode()
-        at = self._index.find(entry) + len(entry)
-        if at < len(entry):
-            return open(self._folder + path, mode)
+    def stat(self, path: str) -> "tuple[int, ...]":
+        return (0x4000 if self._offset(path) < 0 else 0x8000,) + (0,) * 9  # A folder, or a file
+
+    def open(self, path: str, _mode: str) -> "Any":
         file = open(self._pack, "rb")  # noqa: SIM115  # The stream closes it.
-        file.seek(self._start + int(self._index[at : self._index.find(b" ", at)]))
+        file.seek(self._start + self._offset(path))
         return DeflateIO(file, ZLIB, 0, True)
+
+    def _offset(self, path: str) -> int:
+        at = self._index.find(struct.pack("<I", crc32(path.encode())))
+        if at < 0:
+            raise OSError(2)  # ENOENT
+        return struct.unpack_from("<i", self._index, at + 4)[0]

@@ -3,11 +3,13 @@
 import sys
 
 from gridfreq import Board
-from gridfreq.app.program import Program
+from gridfreq.board.cache import cache_for
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from gridfreq.app.program import Program
 
 
 def run() -> None:
@@ -29,19 +31,26 @@ def run() -> None:
         program.board.close()
 
 
-def start(stream: "Any" = None, **changes: "Any") -> Program:
+def start(stream: "Any" = None, **changes: "Any") -> "Program":
     """Start measuring, with these changes to the stored settings. Frames go to stdout."""
-    board = Board(**changes)
+    board = None
     try:
-        # Only an RP2 samples on through an import, so only it can wait for the first command.
-        obey = _obey if board.settings["sampler"] == "rp2" else _commands().obey
-        return Program(board, stream or sys.stdout.buffer, obey)
+        with cache_for(changes):
+            board = Board(**changes)
+            from gridfreq.app.program import Program
+
+            # Only an RP2 samples on through an import, so only it can wait for the first command.
+            obey = _obey if board.settings["sampler"] == "rp2" else _commands().obey
+            program = Program(board, stream or sys.stdout.buffer, obey)
+        program.begin()  # Only now, as writing the cache would cost samples.
     except BaseException:
-        board.close()
+        if board:
+            board.close()
         raise
+    return program
 
 
-def _obey(program: Program, line: bytearray) -> None:
+def _obey(program: "Program", line: bytearray) -> None:
     _commands().obey(program, line)
 
 

@@ -3,8 +3,9 @@
 A payload is the index of its first sample in 24 bits, then whole samples packed end to end.
 """
 
+from micropython import const
+
 from gridfreq import engine
-from gridfreq.kernels.subset import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,9 +22,9 @@ _QUEUE_FRAMES = const(72)
 
 class Capture:
     def __init__(self, port: "Port", run: "Run") -> None:
-        sampler, baud = run.sampler, run.settings["baud"]
+        sampler, baud = run.sampler, port.gate.baud
         self._port = port
-        self._pack = engine.load("frame_samples", run.settings["engine"]).pack
+        self._pack = engine.load("frame_samples", run.engine).pack
         self._bits, self._phases = sampler.bits, sampler.phases
         per_frame = (8 * _PAYLOAD_BYTES - _INDEX_BITS) // (self._bits * self._phases)
         self._capacity = per_frame * self._phases

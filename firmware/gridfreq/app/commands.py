@@ -4,10 +4,14 @@ Garbage ends in a collection, during which an ESP32 takes no samples. So the rep
 may ask for again and again are kept, and giving one again allocates nothing.
 """
 
+import sys
+
 from gridfreq import engine
+from gridfreq.app.pacer import Pacer
 from gridfreq.app.port import LONGEST_COMMAND, as_json
 from gridfreq.app.program import EVENTS, Program
-from gridfreq.board.run import give_up, hold_room
+from gridfreq.board.fittings import give_room, hold_room
+from gridfreq.buffers import TidyHeap
 from gridfreq.passwords import named, redacted, shown
 
 TYPE_CHECKING = False
@@ -18,6 +22,7 @@ _EVENT_FIELDS = ("duration_s", "value", "sag_type", "phases", "utc")
 _MOST_WAITING_REPLIES = 8
 _MOST_KEPT_REPLIES = 6
 _AGO_KEY, _AGO_DIGITS = b'"ago_s":', 9
+_RESIDENT = list(sys.modules)
 
 
 def obey(program: Program, line: "bytes | bytearray") -> None:
@@ -74,21 +79,15 @@ def _reply(program: Program, line: "bytes | bytearray") -> "tuple[int, bytearray
         action, usage = _COMMANDS[name]
         if words and not usage:
             raise ValueError("%s takes no arguments" % name)
-        if type(action) is str:
-            if name != "selftest":  # The others' imports alone could take the radio's RAM.
-                hold_room(program.board.settings)
-            import gridfreq.app.slow_commands as slow_commands
-
-            action = getattr(slow_commands, action)
-            engine.unload("app.slow_commands", "setup.settings")
-        reply["value"] = action(program, words)
+        reply["value"] = (
+            _slowly(program, action, words) if type(action) is str else action(program, words)
+        )
     except ValueError as error:
         reply["error"] = str(error)
     except MemoryError:
         reply["error"] = "too little RAM is free: `gridfreq flash --set` can change the settings"
     except Exception as error:  # Full flash is no reason to stop measuring.
         reply["error"] = "it failed with %r" % error
-    give_up()
     if text:
         message = text.lines(reply.get("error") or as_json(reply["value"], " "))
     else:
@@ -96,6 +95,26 @@ def _reply(program: Program, line: "bytes | bytearray") -> "tuple[int, bytearray
     if reply["command"].strip() == "events":
         _write_ages(program, message[1])
     return message
+
+
+def _slowly(program: Program, action: str, words: "list[str]") -> "Any":
+    """Load a slow command, carry it out, and let go of all that it loaded but the services."""
+    module, function = action.split(".")
+    pacer = Pacer(program)
+    try:
+        pacer.start()
+        if function != "selftest":  # The others' imports alone could take the radio's RAM.
+            hold_room(program.board.settings)
+        with TidyHeap():
+            command = getattr(engine.module("app." + module), function)
+        return command(program, words, pacer)
+    finally:
+        give_room()
+        kept = tuple("gridfreq." + name for name in program.board.services)
+        if sys.platform == "esp32":  # It never frees machine code, and would load a second copy.
+            kept += ("gridfreq.native",)
+        engine.unload_all_but(_RESIDENT + [name for name in sys.modules if name.startswith(kept)])
+        pacer.stop()
 
 
 def _words(line: str) -> "list[str]":
@@ -138,16 +157,16 @@ def _events(program: Program, _words: "list[str]") -> "list[dict[str, Any]]":
     return entries
 
 
-# An action that is a name is in slow_commands. The others import nothing, and lose no samples.
+# An action that is text names a slow command's module and function. The others import nothing.
 _COMMANDS: "dict[str, tuple[Any, str]]" = {
-    "capture": ("capture", "on|off"),
-    "clock": ("clock", "PPM UNCERTAINTY_PPM"),
+    "capture": ("slow_commands.capture", "on|off"),
+    "clock": ("change.clock", "PPM UNCERTAINTY_PPM"),
     "events": (_events, ""),
-    "frames": ("frames", ""),
+    "frames": ("slow_commands.frames", ""),
     "get": (_get, "[KEY...]"),
     "help": (_help, ""),
-    "methods": ("methods", ""),
+    "methods": ("slow_commands.methods", ""),
     "reset-trips": (_reset_trips, ""),
-    "selftest": ("selftest", ""),
-    "set": ("set_", "KEY=VALUE..."),
+    "selftest": ("slow_commands.selftest", ""),
+    "set": ("change.set_", "KEY=VALUE..."),
 }

@@ -6,7 +6,6 @@ from array import array
 from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 from gridfreq.app.program import LOAD_PERMILLE, Program
-from gridfreq.meter import Meter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,16 +23,17 @@ _STALL_MS = 3000
 
 def examine(program: Program) -> "dict[str, Any]":
     """Test a running program. Its measurement pauses, and goes on as a new run."""
-    program.board.sampler.stop()
+    program.pause()
     try:
         error_mhz = _error_mhz(program.board)
     finally:
-        program.restart()
-    result: "dict[str, Any]" = {key: program.description[key] for key in ("engine", "engine_note")}
+        program.restart(program.board.run)
+    result: "dict[str, Any]" = dict(zip(("engine", "engine_note"), program.engine()))
     result.update(_watch(program), error_mhz=error_mhz, limit_mhz=LIMIT_MHZ)
     failures = []
     if error_mhz is None:
-        failures.append("the meter never settled on the test signal")
+        method = program.board.settings["method"]
+        failures.append("%s did not settle on the test signal in %d s" % (method, _SETTLING_S))
     elif error_mhz > LIMIT_MHZ:
         failures.append("the test signal read %.1f mHz off" % error_mhz)
     if result["samples"] < _LOOP_S * program.board.samples_per_s:
@@ -52,12 +52,12 @@ def examine(program: Program) -> "dict[str, Any]":
 
 
 def _error_mhz(board: "Board") -> "float | None":
-    """The worst error of the last few reports, from a second meter with the board's settings."""
-    rate_hz, options = board.rate_hz, dict(board.run.meter_options)
+    """The worst error of the last few reports, from the board's paused meter."""
+    rate_hz, options = board.rate_hz, board.run.meter_options
     # A whole number of cycles, a little off nominal, so that one table can be fed again and again.
     period = round(_CYCLES * rate_hz / options["nominal_hz"]) - 1
     true_uhz = round(_CYCLES * rate_hz / period * 1e6)
-    table = _sine_table(period, options["phases"], options["bits"])
+    table = _sine_table(period, options["phases"], options["bits"], options["skew_s"] * rate_hz)
     errors_uhz: "list[int]" = []
 
     def score(report: "Any") -> None:
@@ -66,23 +66,31 @@ def _error_mhz(board: "Board") -> "float | None":
         else:
             errors_uhz.clear()
 
-    options.update(skew_s=0.0, nominal_v=None, engine=board.settings["engine"])
-    meter = Meter(rate_hz, on_report=score, **options)
-    error_mhz = None
-    for _ in range(round(_SETTLING_S * rate_hz / period)):
-        meter.feed(table)
-        if board.watchdog:
-            board.watchdog.feed()
-        if len(errors_uhz) >= _SCORED_REPORTS:
-            error_mhz = max(errors_uhz[-_SCORED_REPORTS:]) / 1000
-            if error_mhz < LIMIT_MHZ / 10:
-                break
+    meter, error_mhz = board.meter, None
+    on_event, meter.on_event, meter.on_report = meter.on_event, None, score
+    try:
+        meter.reset()
+        for _ in range(round(_SETTLING_S * rate_hz / period)):
+            meter.feed(table)
+            if board.watchdog:
+                board.watchdog.feed()
+            if len(errors_uhz) >= _SCORED_REPORTS:
+                error_mhz = max(errors_uhz[-_SCORED_REPORTS:]) / 1000
+                if error_mhz < LIMIT_MHZ / 10:
+                    break
+    finally:
+        meter.release()
+        meter.on_event = on_event
     return error_mhz
 
 
-def _sine_table(period: int, phases: int, bits: int) -> "array[int]":
+def _sine_table(period: int, phases: int, bits: int, skew_samples: float) -> "array[int]":
     middle = 1 << bits - 1
-    turns = (_CYCLES * i % period / period - k / 3 for i in range(period) for k in range(phases))
+    turns = (
+        (_CYCLES * i % period + _CYCLES * k * skew_samples) / period - k / 3
+        for i in range(period)
+        for k in range(phases)
+    )
     return array("H", (round(middle + 0.8 * middle * math.cos(2 * math.pi * t)) for t in turns))
 
 
@@ -98,10 +106,13 @@ def _watch(program: Program) -> "dict[str, Any]":
     allocated = in_use() - before if in_use else None
     if allocated and allocated < 0:  # Only allocation brings on a collection: the heap had filled.
         allocated += gc.mem_free()  # type: ignore[attr-defined]
+    lost_samples = board.lost_samples - lost_before
+    gc.collect()
     return {
         "allocated_bytes": allocated,
+        "heap_free_bytes": gc.mem_free() if in_use else None,  # type: ignore[attr-defined]
         "samples": samples,
-        "lost_samples": board.lost_samples - lost_before,
+        "lost_samples": lost_samples,
         "load": program.health[LOAD_PERMILLE] / 1000,
     }
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 class Harmonics:
     def __init__(self, port: Port, run: "Run") -> None:
-        settings, sampler, rate_hz = run.settings, run.sampler, run.rate_hz
+        sampler, rate_hz = run.sampler, run.rate_hz
         try:
             from ulab import numpy as np
             from ulab.utils import spectrogram
@@ -22,13 +22,13 @@ class Harmonics:
         except (ImportError, TypeError):  # An older ulab takes no buffers.
             raise ValueError("harmonics needs a MicroPython build with a recent ulab, such as 6.12")
         size = 64
-        while size < 7.5 * rate_hz / settings["nominal_hz"]:  # Keeps the orders' lobes apart.
+        while (
+            size < 7.5 * rate_hz / run.meter_options["nominal_hz"]
+        ):  # Keeps the orders' lobes apart.
             size *= 2
         # ulab's floats are the interpreter's. Native kernels take only float32.
         is_single = np.zeros(1).itemsize == 4
-        self._kernel = engine.load(
-            "frame_harmonics", settings["engine"] if is_single else "portable"
-        )
+        self._kernel = engine.load("frame_harmonics", run.engine if is_single else "portable")
         self._record, self._spectrum = (
             floats(size) if is_single else array("d", bytearray(8 * size)) for _ in range(2)
         )
@@ -36,7 +36,7 @@ class Harmonics:
         self._spectrum_view = np.frombuffer(self._spectrum, dtype=np.float)
         self._scratch = np.zeros(2 * size)
         self._spectrogram = spectrogram
-        self._port, self._report, self._phases = port, run.meter.report, sampler.phases
+        self._port, self._run, self._phases = port, run, sampler.phases
         self._timing = array("f", (rate_hz / size, getattr(sampler, "aperture_s", 0.0)))
         self._phase = ints(1)
         self._ratios = floats(11)
@@ -46,7 +46,7 @@ class Harmonics:
 
     def on_block(self, block: "array[int]", lost_samples: int) -> None:
         # The meter has by now judged every block but this one.
-        if lost_samples or self._report.status != "ok":
+        if lost_samples or self._run.meter.report.status != "ok":
             self._filled = 0
         elif self._filled == len(self._record):
             self._analyse()
@@ -59,7 +59,7 @@ class Harmonics:
 
     def _analyse(self) -> None:
         self._spectrogram(self._record_view, scratchpad=self._scratch, out=self._spectrum_view)
-        self._kernel.levels(self._spectrum, self._report.ints, self._timing, self._ratios)
+        self._kernel.levels(self._spectrum, self._run.meter.report.ints, self._timing, self._ratios)
         self._port.put_words(self._port.kernel.HARMONICS, self._phase, self._ratio_bytes)
         self._phase[0] = (self._phase[0] + 1) % self._phases
         self._paused, self._filled = self._pause_counts, 0

@@ -7,16 +7,17 @@ from io import StringIO
 
 from micropython import const
 
-from gridfreq import chips, engine
+from gridfreq import chip, engine
 from gridfreq.app.gates import Gate, Rp2Gate, poller
 from gridfreq.buffers import ints
+from gridfreq.prepared import first_state, prepared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from typing import Any
 
-    from gridfreq.board.run import Run
+    from gridfreq.board import Board
     from gridfreq.records import Event, Report
 
 _FRAME_BYTES = const(64)
@@ -32,21 +33,25 @@ _DROPPED = const(2)
 
 
 class Port:
-    def __init__(self, stream: "Any", run: "Run", run_number: int) -> None:
+    def __init__(self, stream: "Any", board: "Board", run_number: int) -> None:
         self.texts: "list[tuple[int, bytearray]]" = []  # Messages longer than a frame, by kind.
         self._offset = 0  # How much of the first of them is queued.
         self._ring, self._ends = bytearray(_QUEUE_FRAMES * _FRAME_BYTES), ints(_DROPPED + 1)
         self._write, self._readinto = stream.write, sys.stdin.buffer.readinto  # type: ignore[union-attr]
         self.poll_stdin = poller(sys.stdin, select.POLLIN)
         self._byte, self.line = bytearray(1), bytearray()
-        self.gate = _gate_for(run.settings["baud"])
-        self._frame(run, run_number, 0, 0)
+        self.gate = _gate_for(board.settings["baud"])
+        self._image = prepared("parts.framer", {})
+        self._frame(board, run_number, 0, 0)
 
-    def begin_run(self, run: "Run") -> None:
-        if run.settings["baud"] != self.gate.baud:
-            self.gate = _gate_for(run.settings["baud"])
+    def begin_run(self, board: "Board") -> None:
+        self.pace(board.settings["baud"])
         kernel, framer = self.kernel, self._framer
-        self._frame(run, self.run + 1, kernel.next_sequence(framer), kernel.next_piece(framer))
+        self._frame(board, self.run + 1, kernel.next_sequence(framer), kernel.next_piece(framer))
+
+    def pace(self, baud: int) -> None:
+        if baud != self.gate.baud:
+            self.gate = _gate_for(baud)
 
     def spare_frames_per_s(self) -> int:
         """What the link carries beside health, the description and the services' state."""
@@ -120,18 +125,14 @@ class Port:
                 return True
         return False
 
-    def _frame(self, run: "Run", number: int, sequence: int, piece: int) -> None:
-        import gridfreq.states as states
-
-        self.kernel, self.engine_note = engine.load_noting("frame", run.settings["engine"])
-        self.run, framer = number & 0xFFFF, states.blank("Framer")
-        framer.run, framer.sequence, framer.piece = self.run, sequence, piece
-        framer.crc_table = ints(256)
-        self._framer, self._put_report = states.ready(framer, self.kernel), self.kernel.put_report
-        engine.unload("states")
-        self.report_extra = run.meter.report.extra  # What goes out before each report.
-        self._report_floats = bytes_of(run.meter.report.floats)
-        self._event_floats = bytes_of(run.meter.event.floats)
+    def _frame(self, board: "Board", run: int, sequence: int, piece: int) -> None:
+        kernel, self.engine_note = engine.load_noting("frame", board.run.engine)
+        self.kernel, self._framer = kernel, first_state(self._image, kernel)
+        self.run, self._put_report = run & 0xFFFF, kernel.put_report
+        kernel.begin(self._framer, self.run, sequence, piece)
+        self.report_extra = board.meter.report.extra  # What goes out before each report.
+        self._report_floats = bytes_of(board.meter.report.floats)
+        self._event_floats = bytes_of(board.meter.event.floats)
 
     def _put_piece(self) -> None:
         kind, text = self.texts[0]
@@ -142,12 +143,12 @@ class Port:
 
 
 def _gate_for(baud: int) -> Gate:
-    has_both = chips.NAME in ("ESP32C3", "ESP32S3")
+    has_both = chip.NAME in ("ESP32C3", "ESP32S3")
     if baud or has_both:
         from gridfreq.app.uart import UartAndUsbGate, UartGate
 
-        return UartAndUsbGate(baud, chips.NAME == "ESP32S3") if has_both else UartGate(baud)
-    return Rp2Gate() if chips.NAME.startswith("RP2") else Gate()
+        return UartAndUsbGate(baud, chip.NAME == "ESP32S3") if has_both else UartGate(baud)
+    return Rp2Gate() if chip.NAME.startswith("RP2") else Gate()
 
 
 def bytes_of(floats: "array[float]") -> "Any":

@@ -31,6 +31,7 @@ EVENTS = const(5)
 _DROPPED_EVENTS = const(6)
 _TRIPPED = const(7)
 _UPTIME_S = const(8)
+_BLIND_MS = const(9)
 
 _COUNTER_MASK = const(0x1FFFFFFF)
 _KEPT_EVENTS = const(8)
@@ -42,14 +43,14 @@ _SIGN_OFF_MS = const(300)
 
 class Program:
     def __init__(self, board: "Board", stream: "Any", obey: "Any") -> None:
-        """Print the start-up message, and start. `obey(program, line)` carries out a command."""
+        """`obey(program, line)` carries out a command."""
         self.board, self._obey = board, obey
         self._boot_id = getrandbits(24)
-        self.port = Port(stream, board.run, self._boot_id)
+        self.port = Port(stream, board, self._boot_id)
         # Finding a method costs as much as calling it, so those of each pass are kept.
         self._measure, self._flush = board.measure, self.port.flush
         self._poll_stdin = self.port.poll_stdin
-        self.health = ints(_UPTIME_S + 1)
+        self.health = ints(_BLIND_MS + 1)
         # A board cannot tell that nobody is listening, so it keeps the last few to be asked for.
         self.events = Backlog(board.meter.event.copy(), _KEPT_EVENTS)
         self._event_uptimes_s = ints(_KEPT_EVENTS)
@@ -58,13 +59,18 @@ class Program:
         self.kept_replies: "list[Any]" = []
         self.capture: "Any" = None
         self.text: "Any" = None
-        readers = self.readers_for(board.run, board.settings["output"] == "text")
-        name, note = self._engine()
+        as_text = board.settings["output"] == "text"
+        self._readers = self.readers_for(board.settings, board.run, as_text)
+
+    def begin(self) -> None:
+        """Print the start-up message, and start the first run."""
+        board = self.board
+        name, note = self.engine()
         print(
             "gridfreq %s: %s at %g S/s on the %s engine%s"
             % (__version__, board.settings["method"], board.rate_hz, name, note and ": " + note)
         )
-        self._start(readers)
+        self._start(self._readers)
 
     def step(self, attends: bool = True) -> int:
         """Make one pass. Return the samples a phase that it took, or 0 if no block was ready.
@@ -92,30 +98,47 @@ class Program:
         else:
             sleep_ms(1)
 
-    def readers_for(self, run: "Run", as_text: bool) -> "dict[str, Any]":
+    def readers_for(
+        self, settings: "dict[str, Any]", run: "Run", as_text: bool
+    ) -> "dict[str, Any]":
         """The optional readers of a run, which load only if they are wanted."""
         readers: "dict[str, Any]" = {}
         if as_text:
             from gridfreq.app.text import TextOutput
 
             readers["text"] = TextOutput(self.port)
-        if run.settings["harmonics"]:
+        if settings["harmonics"]:
             from gridfreq.app.harmonics import Harmonics
 
             readers["harmonics"] = Harmonics(self.port, run)
         return readers
 
-    def restart(self, run: "Run | None" = None, readers: "dict[str, Any] | None" = None) -> int:
-        """Begin a new run, by default like this one. Return its number."""
-        board = self.board
-        run = run or board.next_run()
-        readers = self.readers_for(run, bool(self.text)) if readers is None else readers
-        if self.capture:
-            self.capture.finish()
-        board.switch(run)
-        self.port.begin_run(run)
-        self._start(readers)
+    def pause(self) -> None:
+        """End this run. Only `restart` may follow."""
+        self.end_capture()
+        if self.board.is_running:
+            self._count_clipping()
+        self.board.pause()
+
+    def restart(self, run: "Run", readers: "dict[str, Any] | None" = None) -> int:
+        """Begin a new run, by default with the same readers. Return its number."""
+        self.pause()
+        self.board.adopt(run)
+        self.port.begin_run(self.board)
+        self._start(self._readers if readers is None else readers)
         return self.port.run
+
+    def rewire(self, readers: "dict[str, Any]") -> None:
+        """Go on with this run, and with any capture that the link can still carry."""
+        baud = self.board.settings["baud"]
+        if "text" in readers or baud != self.port.gate.baud:
+            self.end_capture()
+        if self.capture:
+            readers["capture"] = self.capture
+        if self.text and "text" not in readers:
+            self.port.texts.append(self._description)
+        self.port.pace(baud)
+        self.board.listen(self._wired(readers))
 
     def end_capture(self) -> None:
         if self.capture:
@@ -160,7 +183,7 @@ class Program:
         health[LOAD_PERMILLE] = load
         health[_OVERRUNS], health[_LOST_SAMPLES] = board.overruns, board.lost_samples
         health[_TRIPPED], health[_UPTIME_S] = board.tripped, board.uptime_s
-        health[_DROPPED_FRAMES] = port.dropped_frames()
+        health[_DROPPED_FRAMES], health[_BLIND_MS] = port.dropped_frames(), board.blind_ms
         self._count_clipping()
         if not self.text:
             port.put_words(port.kernel.HEALTH, health)
@@ -181,14 +204,16 @@ class Program:
         is_resting = self._rest_until and board.samples < self._rest_until and not board.is_stalled
         if is_resting or not self._has_line:
             return
-        meter, began_ms = board.meter, ticks_ms()
-        self._obey(self, self.port.line)
+        run, began_ms, board.is_obeying = self.port.run, ticks_ms(), True
+        try:
+            self._obey(self, self.port.line)
+        finally:
+            board.is_obeying = False
         self.port.line[:] = b""
         self._has_line, self._rest_until = False, 0
         took_ms = ticks_diff(ticks_ms(), began_ms)
-        if board.meter is meter:
-            board.excuse(took_ms)
-        if board.meter is not meter or took_ms > _QUICK_COMMAND_MS:
+        board.excuse(took_ms)
+        if self.port.run != run or took_ms > _QUICK_COMMAND_MS:
             # Or else a flood of commands could keep protection blind.
             self._rest_until = board.samples + self._rest_samples
 
@@ -196,8 +221,8 @@ class Program:
         board, port = self.board, self.port
         self._clipped_samples = 0
         self._rest_samples = round((board.meter.window_s + _REST_S) * board.rate_hz)
-        name, note = self._engine()
-        self.description = {
+        name, note = self.engine()
+        description = {
             "version": __version__,
             "board": board.settings["board"],
             "boot_id": self._boot_id,
@@ -205,12 +230,12 @@ class Program:
             "engine": name,
             "engine_note": note,
             "rate_hz": board.rate_hz,
-            "clock_ppm": board.settings["clock_ppm"],
+            "clock_ppm": board.run.clock_ppm,
             "delay_samples": board.meter.report.delay_samples,
             "report_samples": board.meter.report_samples,
             "meter_options": board.run.meter_options,
         }
-        self._description = port.encoded("description", self.description)
+        self._description = port.encoded("description", description)
         if "text" not in readers:
             port.texts.append(self._description)
         board.start(self._wired(readers))
@@ -228,7 +253,7 @@ class Program:
         sends_reports = frames_a_report >= 1 and not self.text
         return [self] + list(readers.values()) + ([port] if sends_reports else [])
 
-    def _engine(self) -> "tuple[str, str]":
+    def engine(self) -> "tuple[str, str]":
         """Its name, and why it is not native."""
         note = self.board.meter.engine_note or self.port.engine_note
         return "portable" if note else "native", note

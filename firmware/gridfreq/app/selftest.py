@@ -6,9 +6,9 @@ from gridfreq.app import start
 from gridfreq.app.examination import examine
 
 
-def main() -> None:
-    """Print the result as a line of JSON."""
-    program = start(_Nowhere())
+def main(**changes: object) -> None:
+    """Print the result as a line of JSON. `changes` are as for `Board`."""
+    program = start(_Nowhere(), **changes)
     try:
         print(json.dumps(examine(program)))
     finally:

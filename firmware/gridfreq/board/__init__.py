@@ -10,7 +10,7 @@ are listeners. Each has whichever of these methods it needs:
 A service outlives runs, until one of its own settings changes, and may also have:
 
     start(), stop()                take and let go of its hardware
-    begin()                        a run begins, with a new meter; the sampler starts next
+    begin()                        a run begins, or it has joined one that is under way
     poll()                         each pass; it may not block
 
 With the native engine, nothing here allocates between the start of a run and its end.
@@ -21,8 +21,10 @@ from time import sleep_ms, ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 from micropython import const
 
-from gridfreq import chips, engine
-from gridfreq.board.run import Run, make_service
+from gridfreq import chip  # noqa: F401  # On an ESP32 it must come before the other imports.
+from gridfreq.board.cache import cache_for, settings_plan
+from gridfreq.board.fittings import Fittings, hold_room
+from gridfreq.board.run import Run
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -46,18 +48,26 @@ class Board:
     _latest: "Board | None" = None
 
     def __init__(self, **changes: "Any") -> None:
-        self.settings = _chosen(changes)
-        if Board._latest:  # There is one ADC.
-            Board._latest.close()
         self.services: "dict[str, Any]" = {}
-        self.tripped = self.is_closed = self.is_stalled = False
+        self.tripped = self.is_closed = self.is_running = self.is_stalled = False
         self.hurried = False  # A service sets it while it cannot afford a sleep.
+        self.is_obeying = False  # While it is set, lost samples are a command's, and never trip.
         self.service_error: "Exception | None" = None
-        self.uptime_s = self.overruns = self.lost_samples = 0
+        self.uptime_s = self.overruns = self.lost_samples = self.blind_ms = 0
         self.watchdog: "Any" = None
+        self.trip_pin: "Any" = None
+        self._protection: "Any" = None  # The relay's memory, while there is no meter
+        self._paused_ms: "int | None" = None
         self.outlet: "Any" = None  # Takes the services' frames.
         self._stream: "Stream | None" = None
-        self._adopt(Run(self, self.settings))
+        self._readers: "list[Any]" = []
+        with cache_for(changes):
+            self.settings, options = settings_plan(changes)
+            if Board._latest:  # There is one ADC, and RAM for one meter.
+                Board._latest.close()
+            hold_room(self.settings)
+            self.adopt(Run(self.settings, options))
+            self.fit(Fittings(self, self.settings))
         Board._latest = self
 
     def __iter__(self) -> "Stream":
@@ -86,6 +96,11 @@ class Board:
     def lost_events(self) -> int:
         return self._stream.events.lost if self._stream else 0
 
+    @property
+    def blind_s(self) -> float:
+        """For how long protection has had nothing to judge, through lost samples and restarts."""
+        return self.blind_ms / 1000
+
     def reset_trips(self) -> None:
         """Clear `tripped` and the trip pin, unless what tripped is still past its limit."""
         self.meter.reset_trips()
@@ -95,8 +110,10 @@ class Board:
         """Stop the sampler and the services. The trip pin keeps its level."""
         if not self.is_closed:
             self.is_closed, Board._latest = True, None
+            self.is_running = False
             self.sampler.stop()
-            self.meter.finish()
+            if not self._protection:
+                self.meter.finish()
             self._call_services(_methods(self.services.values(), "stop"))
 
     # The rest is for listeners, and for the board's own program.
@@ -111,6 +128,11 @@ class Board:
         self._call_services(_methods(self.services.values(), "begin"))
         gc.collect()
         self.sampler.start()
+        if self._paused_ms is not None:
+            away_ms = ticks_diff(ticks_ms(), self._paused_ms)
+            self._count_lost(away_ms * self.samples_per_s // 1000)
+            self._count_blind(self._window_ms)
+        self.is_running, self._paused_ms = True, None
 
     def listen(self, readers: "list[Any]") -> None:
         self._readers = readers
@@ -123,27 +145,45 @@ class Board:
         self._reader_second_hooks = _methods(readers, "on_second")
         self._poll_hooks = _methods(self.services.values(), "poll")
 
-    def next_run(self) -> Run:
-        """The parts of a run like this one."""
-        return Run(self, self.settings, self.sampler)
-
-    def switch(self, run: Run) -> None:
-        """End this run, and make ready to start another. Protection carries on where it was."""
-        run.meter.resume(self.meter)
+    def pause(self) -> None:
+        """End this run, and free the RAM of its meter and sampler. `adopt` and `start` follow."""
+        if self._paused_ms is None:
+            self._paused_ms = ticks_ms()
+        self.is_running = False
         self.sampler.stop()
-        self.meter.finish()
-        if self.run.trip_pin and self.settings["trip_pin"] != run.settings["trip_pin"]:
-            self.run.trip_pin.value(0)
-        self._adopt(run)
+        self._protection = self._protection or self.meter.release()
 
-    def service(self, name: str) -> "Any":
-        """Give a service. One that the settings do not ask for is made, and lasts for this run."""
-        if name not in self.services:
-            made = [make_service(name, self, self.settings)]
-            self._call_services(_methods(made, "start") + _methods(made, "begin"))
-            self.services[name] = made[0]
-            self.listen(self._readers)
-        return self.services[name]
+    def adopt(self, run: Run) -> None:
+        """Make ready to start this run. Protection carries on from where it was paused."""
+        gc.collect()
+        meter = run.open(self.on_event)
+        if self._protection:
+            meter.restore(self._protection)
+        self.run, self.meter, self._protection = run, meter, None
+        self.sampler, self.rate_hz = run.sampler, run.rate_hz
+        self._read, self._feed = run.sampler.read, meter.feed
+        self.sleep = getattr(run.sampler, "idle", _nap)  # Until there may be more to do.
+        self.samples_per_s = self._samples_to_second = round(run.rate_hz)
+        self._window_ms = round(1000 * meter.window_s)
+        self._run_s = self._excused_samples = self._presumed_lost = self._silent_ms = 0
+        self._looked_ms = self._looked_at = 0  # When and where the sampler last had nothing.
+        self.is_stalled = False
+
+    def fit(self, fittings: Fittings) -> None:
+        """Take the settings, trip pin and services of `fittings`, in a run or between two."""
+        old, new = list(self.services.values()), list(fittings.services.values())
+        self._call_services(_methods([each for each in old if each not in new], "stop"))
+        if self.trip_pin and self.settings["trip_pin"] != fittings.settings["trip_pin"]:
+            self.trip_pin.value(0)
+        self.settings, self.services = fittings.settings, fittings.services
+        self.trip_pin, self._watchdog_class = fittings.trip_pin, fittings.watchdog_class
+        if self.trip_pin:
+            self.trip_pin.init(self.trip_pin.OUT, value=int(self.tripped))
+        added = [each for each in new if each not in old]
+        self._call_services(_methods(added, "start"))
+        if self.is_running:
+            self._call_services(_methods(added, "begin"))
+        self.listen(self._readers)
 
     def measure(self) -> int:
         """Measure a block if one is ready, and return its samples a phase."""
@@ -166,7 +206,7 @@ class Board:
     def excuse(self, duration_ms: int) -> None:
         """Note that a command held up the loop: the samples which that cost must not trip it."""
         samples = (duration_ms + _STALL_MS) * self.samples_per_s // 1000
-        self._excused_samples: int = max(self._excused_samples, samples)
+        self._excused_samples = max(self._excused_samples, samples)
 
     def send(self, kind: int, words: "array[int]") -> None:
         if self.outlet:
@@ -182,26 +222,10 @@ class Board:
         for hook in self._report_hooks:
             hook(report)
 
-    def _adopt(self, run: Run) -> None:
-        old, new = list(self.services.values()), list(run.services.values())
-        self._call_services(_methods([each for each in old if each not in new], "stop"))
-        self.run, self.settings, self.services = run, run.settings, run.services
-        self.sampler, self.meter, self.rate_hz = run.sampler, run.meter, run.rate_hz
-        self._read, self._feed = run.sampler.read, run.meter.feed
-        self.sleep = getattr(run.sampler, "idle", _nap)  # Until there may be more to do.
-        self.samples_per_s = self._samples_to_second = round(run.rate_hz)
-        self._run_s = self._excused_samples = self._presumed_lost = self._silent_ms = 0
-        self._looked_ms = self._looked_at = 0  # When and where the sampler last had nothing.
-        self.is_stalled = False
-        if run.trip_pin:
-            run.trip_pin.init(run.trip_pin.OUT, value=int(self.tripped))
-        self.listen([])
-        self._call_services(_methods([each for each in new if each not in old], "start"))
-
     def _latch(self, tripped: bool) -> None:
         self.tripped = tripped
-        if self.run.trip_pin:
-            self.run.trip_pin.value(int(tripped))
+        if self.trip_pin:
+            self.trip_pin.value(int(tripped))
 
     def _watch_sampler(self) -> None:
         """Count the time that a sampler gives nothing as lost, so that protection sees it."""
@@ -231,16 +255,26 @@ class Board:
             lost = max(lost, self._presumed_lost)
             self.overruns = (self.overruns + 1) & _COUNTER_MASK
             self._lose(lost - self._presumed_lost)  # The meter knows of the others.
+            self._count_blind(self._window_ms)
             self._presumed_lost, self.is_stalled = 0, False
         for hook in self._block_hooks:
             hook(block, lost)
 
     def _lose(self, samples: int) -> None:
-        self.lost_samples = (self.lost_samples + (samples & _COUNTER_MASK)) & _COUNTER_MASK
+        self._count_lost(samples)
         self._samples_to_second -= samples
-        planned = samples <= self._excused_samples and not self.is_stalled
-        self.meter.skip(samples, planned)
+        is_excused = samples <= self._excused_samples and not self.is_stalled
+        self.meter.skip(samples, is_excused or self.is_obeying)
         self._excused_samples = 0
+
+    def _count_lost(self, samples: int) -> None:
+        self.lost_samples = (self.lost_samples + (samples & _COUNTER_MASK)) & _COUNTER_MASK
+        # In two parts, so that neither leaves the small integers.
+        self._count_blind(samples // self.samples_per_s % 500_000 * 1000)
+        self._count_blind(samples % self.samples_per_s * 1000 // self.samples_per_s)
+
+    def _count_blind(self, duration_ms: int) -> None:
+        self.blind_ms = (self.blind_ms + duration_ms) & _COUNTER_MASK
 
     def _count_seconds(self) -> None:
         seconds = 1 + -self._samples_to_second // self.samples_per_s
@@ -253,8 +287,8 @@ class Board:
         if self.watchdog:
             if not self.is_stalled:
                 self.watchdog.feed()
-        elif self.run.watchdog_class and self.uptime_s >= _WATCHDOG_GRACE_S:
-            self.watchdog = self.run.watchdog_class(timeout=_WATCHDOG_MS)
+        elif self._watchdog_class and self.uptime_s >= _WATCHDOG_GRACE_S:
+            self.watchdog = self._watchdog_class(timeout=_WATCHDOG_MS)
 
     def _call_services(self, hooks: "list[Any]") -> None:
         for hook in hooks:
@@ -262,26 +296,6 @@ class Board:
                 hook()
             except Exception as error:  # No reason to stop measuring.
                 self.service_error = error
-
-
-def _chosen(changes: "dict[str, Any]") -> "dict[str, Any]":
-    import gridfreq.setup.settings as stored
-
-    engine.unload("setup.settings", "passwords")  # They would hold 12 KB of a Pico's RAM.
-    given = chips.defaults()
-    if stored.is_stored():
-        given = stored.load()
-    elif not (given or "sampler" in changes):
-        raise ValueError(
-            "%s is missing, and this chip has no defaults: `gridfreq flash` writes it on a board,"
-            " and `gridfreq virtual --run` runs a program without one" % stored.PATH
-        )
-    if changes.get("nominal_hz") in (50, 60) and "rate_hz" in given:
-        given["rate_hz"] = given["rate_hz"] * changes["nominal_hz"] / given.get("nominal_hz", 50)
-    if changes.get("method", given.get("method")) != given.get("method"):
-        given["params"] = {}
-    given.update(changes)
-    return stored.checked(given)
 
 
 def _methods(listeners: "Any", name: str) -> "list[Any]":

@@ -1,8 +1,8 @@
-"""The parts that a board's settings call for. They last for a run: one life of the meter."""
+"""A sampler and its meter. A run is one life of that meter."""
 
-import sys
-
+from gridfreq import engine
 from gridfreq.meter import Meter
+from gridfreq.prepared import prepared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,92 +10,35 @@ if TYPE_CHECKING:
 
     Settings = dict[str, Any]
 
-_METER_KEYS = ("nominal_hz", "method", "profile", "hold", "nominal_v", "protection")
-_TURNED_ON_BY = {"net": ("wifi_ssid", "mqtt"), "clock": ("pps_pin", "gps_uart", "ntp")}
-_KEYS_BEGIN = {"net": ("wifi", "mqtt"), "clock": ("pps", "gps", "ntp")}
-
 
 class Run:
-    """Making one may raise ValueError, and does not disturb the run that is under way."""
+    """Making one takes neither the ADC nor the RAM of a meter, so another may be under way."""
 
-    def __init__(self, board: "Any", settings: "Settings", sampler: "Any" = None) -> None:
-        hold_room(settings)
-        self.settings = settings
-        self.sampler = sampler = sampler or _open_sampler(settings)
-        self.rate_hz = sampler.rate_hz + sampler.rate_hz * settings["clock_ppm"] * 1e-6
-        self.meter_options = _meter_options(settings, sampler)
-        try:
-            self.meter = Meter(
-                self.rate_hz,
-                on_event=board.on_event,
-                engine=settings["engine"],
-                **self.meter_options,
-            )
-        except TypeError as error:
-            raise ValueError("params or protection holds the wrong kind of value: %s" % error)
-        self.watchdog_class = _from_machine("WDT", "watchdog") if settings["watchdog"] else None
-        self.trip_pin = None
-        if settings["trip_pin"] is not None:
-            pin_class = _from_machine("Pin", "trip_pin")
-            try:
-                self.trip_pin = pin_class(settings["trip_pin"])
-            except ValueError:
-                raise ValueError("trip_pin %d is not a pin of this board" % settings["trip_pin"])
-        self.services = {}
-        for name, keys in _TURNED_ON_BY.items():
-            if any(settings[key] is not None for key in keys):
-                own = [key for key in settings if key.startswith(_KEYS_BEGIN[name])]
-                is_same = all(settings[key] == board.settings[key] for key in own)
-                running = is_same and board.services.get(name)
-                self.services[name] = running or make_service(name, board, settings)
+    meter: Meter
+
+    def __init__(self, settings: "Settings", options: "Settings", sampler: "Any" = None) -> None:
+        """`options` are from `settings.meter_options`."""
+        self.sampler = sampler = sampler or _sampler_for(settings)
+        self.clock_ppm, self.engine = settings["clock_ppm"], settings["engine"]
+        self.rate_hz = sampler.rate_hz + sampler.rate_hz * self.clock_ppm * 1e-6
+        self.meter_options = dict(options, bits=sampler.bits, skew_s=sampler.skew_s)
+
+    def check(self) -> None:
+        """Raise what making the meter would. An open cache keeps the plan for `open`."""
+        prepared("meter.plan", dict(self.meter_options, rate_hz=self.rate_hz))
+
+    def open(self, on_event: "Any") -> Meter:
+        """Give its meter, which has seen nothing. A second time, no set-up is needed."""
+        if hasattr(self, "meter"):
+            self.meter.reset()
+        else:
+            options = dict(self.meter_options, on_event=on_event, engine=self.engine)
+            self.meter = Meter(self.rate_hz, **options)
+        return self.meter
 
 
-def hold_room(settings: "Settings") -> None:
-    """Keep RAM for the radio, until a run begins or is given up."""
-    if settings["wifi_ssid"]:
-        _module("net.room").hold()
-
-
-def give_up() -> None:
-    """Undo what was done for a run that will not begin."""
-    if "gridfreq.net.room" in sys.modules:
-        _module("net.room").release(False)
-
-
-def make_service(name: str, board: "Any", settings: "Settings") -> "Any":
+def _sampler_for(settings: "Settings") -> "Any":
     try:
-        return _module(name).Service(board, settings)
-    except ImportError as error:
-        keys = " or ".join(_TURNED_ON_BY[name])
-        raise ValueError("%s cannot be used on this board: %s" % (keys, error))
-
-
-def _open_sampler(settings: "Settings") -> "Any":
-    try:
-        return _module("samplers." + settings["sampler"]).Sampler(settings)
+        return engine.module("samplers." + settings["sampler"]).Sampler(settings)
     except (ImportError, AttributeError) as error:
         raise ValueError("sampler %s does not run on this board: %s" % (settings["sampler"], error))
-
-
-def _meter_options(settings: "Settings", sampler: "Any") -> "Settings":
-    """The keywords of the board's `Meter`, but for its engine and callbacks."""
-    options = {key: settings[key] for key in _METER_KEYS}
-    options.update(phases=sampler.phases, bits=sampler.bits, skew_s=sampler.skew_s)
-    options["volts_per_count"] = settings["volts_per_count"][: sampler.phases]
-    for name, value in settings["params"].items():
-        if name in options or name in ("rate_hz", "engine", "on_report", "on_event"):
-            raise ValueError("params.%s is not a parameter of a method" % name)
-        options[name] = value
-    return options
-
-
-def _module(name: str) -> "Any":
-    name = "gridfreq." + name
-    return sys.modules.get(name) or __import__(name, None, None, ("__name__",))
-
-
-def _from_machine(name: str, key: str) -> "Any":
-    try:
-        return getattr(__import__("machine"), name)
-    except (ImportError, AttributeError):
-        raise ValueError("%s needs machine.%s, which this board lacks" % (key, name))

@@ -4,6 +4,7 @@ import time
 
 from gridfreq import engine
 from gridfreq.kernels.subset import const
+from gridfreq.prepared import first_state, prepared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,11 +16,8 @@ _STRIDE_MS = const(500_000)  # `ticks_us` wraps in 1074 s.
 
 class Core:
     def __init__(self, engine_name: str) -> None:
-        from gridfreq import states
-
         self.kernel = engine.load("discipline", engine_name)
-        self.state = states.ready(states.blank("Discipline"), self.kernel)
-        engine.unload("states")
+        self.state = first_state(prepared("parts.discipline", {}), self.kernel)
         self.now_s = 0
         self._us_timer: "Any" = time
         self._ms_timer: "Any" = time

@@ -24,8 +24,6 @@ class Gps:
             raise ValueError("gps_uart needs pps_pin: sentences alone are too loosely timed")
         if self.has_nmea != (self._rx_pin is not None):
             raise ValueError("gps_uart and gps_rx_pin go together: set both, or neither")
-        if self.has_nmea:
-            self._check_uart(settings)
         self._pulses: "Any" = None
         self._uart: "Any" = None
         self._chunk, self._drained_ms = bytearray(_CHUNK_BYTES if self.has_nmea else 0), 0
@@ -73,17 +71,6 @@ class Gps:
             core.kernel.take_nmea(core.state, self._chunk, length, int(is_prompt))
         if waiting <= _CHUNK_BYTES:
             self._drained_ms = now_ms
-
-    def _check_uart(self, settings: "dict[str, Any]") -> None:
-        if not self._is_rp2:
-            if self._uart_id == 0:
-                raise ValueError("gps_uart 0 is the console on this chip: use 1 or 2")
-            if self._uart_id == 1 and getattr(sys.implementation, "_machine", "").endswith("ESP32"):
-                raise ValueError("gps_uart 1 would take a pin of this chip's flash: use 2")
-        elif self._rx_pin % 2 == 0 or (self._rx_pin + 4) >> 3 & 1 != self._uart_id:
-            raise ValueError("gps_rx_pin must be 1, 13 or 17 for gps_uart 0, and 5, 9 or 21 for 1")
-        elif self._rx_pin - 1 in (self._pps_pin, settings["trip_pin"]):
-            raise ValueError("the UART also takes GPIO %d, below gps_rx_pin" % (self._rx_pin - 1))
 
 
 def open_pulses(pin: int, is_rp2: bool) -> "Any":

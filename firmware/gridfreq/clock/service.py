@@ -75,7 +75,8 @@ class Service:
             self._take_rate(NONE, stored_ppm, 0)
         # Not quite `clock_ppm`: a float32 rounds the rate by up to 0.06 ppm.
         self._applied_ppb = round((board.rate_hz - sampler.rate_hz) / sampler.rate_hz * 1e9)
-        self._phases, self._samples, self._knows_samples = sampler.phases, 0, False
+        self._phases, self._knows_samples = sampler.phases, False
+        self._samples = board.samples & _SAMPLE_MASK
         self._steer()
         self._knows_samples = hasattr(sampler, "next_sample_us")
 

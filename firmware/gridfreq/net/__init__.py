@@ -4,8 +4,10 @@ The network gets one short step just after a report, when the next trip is a who
 No step waits for anything, and only connecting allocates.
 """
 
-from gridfreq.buffers import ints
-from gridfreq.engine import unload
+import sys
+
+from gridfreq.buffers import TidyHeap, ints
+from gridfreq.engine import unload_all_but
 from gridfreq.kernels.subset import const
 from gridfreq.net.deadline import Deadline
 from gridfreq.net.room import release
@@ -39,7 +41,6 @@ class Service:
             from gridfreq.net.address import check_for_board
 
             check_for_board(settings["mqtt"], settings["mqtt_topic"])
-            unload("net.address")
 
     @property
     def online(self) -> bool:
@@ -54,7 +55,8 @@ class Service:
     def begin(self) -> None:
         try:
             if self._has_broker and not self._client:
-                self._make_client()
+                with TidyHeap():
+                    self._make_client()
         finally:
             release(waits=True)
             self.wifi.start()
@@ -103,7 +105,8 @@ class Service:
 
             client = new_client(self.wifi, self._board.settings)
         finally:
-            unload("net.login", "net.address")
+            set_up = ("gridfreq.net.login", "gridfreq.net.address")
+            unload_all_but([name for name in sys.modules if name not in set_up])
         outbox = client.outbox
         outbox.events, Service._inherited = Service._inherited or outbox.events, None
         self._note_clock = outbox.summary.note_clock  # Binding it allocates.

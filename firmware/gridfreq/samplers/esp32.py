@@ -12,8 +12,9 @@ from time import ticks_us  # type: ignore[attr-defined]
 from machine import ADC, Pin, Timer, freq
 from micropython import const
 
-from gridfreq import chips, engine
+from gridfreq import chip, engine
 from gridfreq.buffers import counts
+from gridfreq.prepared import first_state, prepared
 
 _TICKS_MASK = const(0x3FFFFFFF)
 _LATENESS_MS = const(250)
@@ -41,24 +42,24 @@ class Sampler:
         self.phases = phases = settings["phases"]
         self.rate_hz = round(settings["rate_hz"])
         if settings.get("wifi_ssid"):  # The radio needs all the RAM that there is.
-            chips.low_room.clear()
+            chip.low_room.clear()
         self.lost_samples = 0
         self.busy_us = 0  # The callbacks' time, for the caller to clear.
         self._kernel = engine.load("regrid", settings["engine"])
-        self._readers, self._span = _readers(settings["pins"][:phases])
+        self._readers, (low, high) = _readers(settings["pins"][:phases])
         if len(self._readers) < phases:
             raise ValueError("pins must be one a phase")
         self._read_phases = self._read_three if phases == 3 else self._read_one
-        self._nominal_hz = settings["nominal_hz"]
-        samples = round(self.rate_hz / self._nominal_hz / settings["blocks_per_cycle"])
+        nominal_hz = settings["nominal_hz"]
+        samples = round(self.rate_hz / nominal_hz / settings["blocks_per_cycle"])
         self._block = counts(samples * phases)
-        frames = self.rate_hz * _LATENESS_MS // 1000 + 2 * samples
-        self._ring = array("i", range(frames * (2 * phases + 1)))  # Zeros would need twice the RAM.
+        self._ring_frames = self.rate_hz * _LATENESS_MS // 1000 + 2 * samples
+        self._make_ring(2)
         self._head = self._tail = 0
         self._timer: "Timer | None" = None
 
         _speed_up()
-        frame_us, read_us = self._time_readings()
+        frame_us, self._read_us = self._time_readings()
         limit_hz = _CPU_SHARE_PERCENT * 10_000 // frame_us
         if self.rate_hz > limit_hz:
             raise ValueError(
@@ -66,14 +67,17 @@ class Sampler:
                 % (self.rate_hz, frame_us, phases, limit_hz)
             )
         self._block_us = frame_us * samples
-        self._grid = self._new_grid(read_us)
+        grid = {"phases": phases, "rate_hz": self.rate_hz, "nominal_hz": nominal_hz}
+        image = prepared("parts.grid", dict(grid, low=low, high=high))
+        self._grid = first_state(image, self._kernel)
 
     def start(self) -> None:
         self.stop()
-        if chips.low_room:
-            chips.low_room.clear()
+        self._make_ring(self._ring_frames)
+        if chip.low_room:
+            chip.low_room.clear()
             gc.collect()
-        self._kernel.restart(self._grid)
+        self._kernel.restart(self._grid, self._read_us)
         self._head = self._tail = 0
         self._timer = Timer(0)
         self._timer.init(
@@ -84,6 +88,7 @@ class Sampler:
         if self._timer:
             self._timer.deinit()
             self._timer = None
+            self._make_ring(2)
 
     def read(self) -> "array[int] | None":
         kernel, grid = self._kernel, self._grid
@@ -144,14 +149,9 @@ class Sampler:
             reads_us.append(max((ring[i + 2] - ring[i]) & _TICKS_MASK for i in stamps))
         return sorted(frames_us)[_TRIALS // 2], sorted(reads_us)[_TRIALS // 2]
 
-    def _new_grid(self, read_us: int) -> object:
-        from gridfreq import states
-
-        grid = states.blank("Grid", phases=self.phases)
-        grid.rate_hz, grid.nominal_hz, grid.read_us = self.rate_hz, self._nominal_hz, read_us
-        grid.low, grid.high = self._span
-        engine.unload("states")
-        return states.ready(grid, self._kernel)
+    def _make_ring(self, frames: int) -> None:
+        """Its full size is held only while sampling. Zeros would need twice the RAM."""
+        self._ring = array("i", range(frames * (2 * self.phases + 1)))
 
 
 def _speed_up() -> None:
@@ -170,7 +170,7 @@ def _readers(pins: "list[int]") -> "tuple[list, tuple[int, int]]":
             adc.read_uv()
     except OSError:
         lack = "this chip's ADC has no calibration eFuse"
-        if chips.NAME != "ESP32":
+        if chip.NAME != "ESP32":
             raise ValueError(lack + ": it may be an engineering sample, so use another board")
         print("warning: %s: voltages may be 10%% out until `gridfreq calibrate`" % lack)
         return [adc.read for adc in adcs], _SPAN_RAW

@@ -8,15 +8,11 @@ Every fault is mended in one way: by starting again, and counting the time betwe
 from array import array
 from time import sleep_ms, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
-from micropython import const
-
 from gridfreq import engine
-from gridfreq.buffers import counts, ints
-from gridfreq.samplers.rp2_adc import CONVERSION_US, PARTS_PER_US, Adc
+from gridfreq.buffers import counts
+from gridfreq.prepared import first_state, prepared
+from gridfreq.samplers.rp2_adc import Adc
 from gridfreq.samplers.rp2_dma import Summer
-
-_RING_MS = const(300)
-_MOST_RING_SAMPLES = const(2400)
 
 
 class Sampler:
@@ -25,36 +21,25 @@ class Sampler:
     bits = 12
 
     def __init__(self, settings: dict) -> None:
-        from gridfreq import states
-
+        keys = ("pins", "phases", "rate_hz", "nominal_hz", "blocks_per_cycle")
+        plan = prepared("rp2.plan", {key: settings[key] for key in keys})
         self.phases = phases = settings["phases"]
-        self._adc = adc = Adc(settings["pins"], phases, settings["rate_hz"])
-        round_parts = adc.turn_parts * phases
-        self.rate_hz = rate_hz = PARTS_PER_US * 1e6 / (round_parts * adc.conversions)
-        self.skew_s = adc.turn_parts / (PARTS_PER_US * 1e6)
-        self.aperture_s = 1 / rate_hz
+        self._adc = Adc(settings["pins"][:phases], *plan["adc"])
+        parts_per_us, turn_parts, sample_parts = plan["parts"]
+        self.rate_hz = parts_per_us * 1e6 / sample_parts
+        self.skew_s, self.aperture_s = turn_parts / (parts_per_us * 1e6), 1 / self.rate_hz
         self.lost_samples = self._lost = 0
-
-        s = states.blank("Averages")
-        s.phases, s.shift = phases, adc.shift
-        s.block_samples = round(rate_hz / settings["nominal_hz"] / settings["blocks_per_cycle"])
-        blocks = round(min(rate_hz * _RING_MS / 1000, _MOST_RING_SAMPLES) / s.block_samples)
-        s.ring_samples = blocks * s.block_samples
-        s.parts_per_us, s.sample_parts = PARTS_PER_US, round_parts * adc.conversions
-        # A sample's instant is the middle of phase a's conversions. The microsecond makes up for
-        # two roundings down: the stamp's and the result's.
-        to_first = adc.turn_parts + (1 - CONVERSION_US) * PARTS_PER_US
-        s.stamp_to_sample_parts = to_first + (adc.conversions - 1) * round_parts // 2
         self._kernel = engine.load("averages", settings["engine"])
-        self._state = states.ready(s, self._kernel)
-        engine.unload("states")
-        self._totals, self._route = counts(s.ring_samples * phases), ints(s.ring_samples)
-        self._block = counts(s.block_samples * phases)
+        self._state = first_state(plan["state"], self._kernel)
+        block_samples, self._ring_samples = plan["samples"]
+        self._block = counts(block_samples * phases)
         self._summer: "Summer | None" = None
 
     def start(self) -> None:
+        """Take the ADC, and the RAM for the ring."""
         self.stop()
-        self._summer = Summer(self._adc, self._totals, self._route)
+        self._adc.take_pins()
+        self._summer = Summer(self._adc, self._ring_samples)
         self._begin(self._summer)
         self._lost = 0
 
@@ -66,7 +51,7 @@ class Sampler:
 
     def read(self) -> "array[int] | None":
         kernel, state, summer = self._kernel, self._state, self._summer
-        if summer is None or not kernel.average(state, self._totals, self._block, ticks_us()):
+        if summer is None or not kernel.average(state, summer.totals, self._block, ticks_us()):
             return None
         # Judged only now, so that a stall in the middle is caught as well.
         if not kernel.accept(state, ticks_us(), summer.position(), ticks_us(), ticks_ms()):

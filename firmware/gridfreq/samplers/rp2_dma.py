@@ -16,7 +16,7 @@ from micropython import const
 from rp2 import DMA
 from uctypes import addressof
 
-from gridfreq.buffers import ints
+from gridfreq.buffers import counts, ints
 from gridfreq.samplers.rp2_adc import Adc
 
 _SNIFF_SUM = const(1 | 15 << 5)
@@ -44,15 +44,16 @@ _ROWS = const(4)
 class Summer:
     """Keeps `totals` filled with the running total, in 16 bits, after each phase of each sample.
 
-    It holds four channels until it is closed. `route` is room for a word a sample.
+    It holds four channels until it is closed.
     """
 
-    def __init__(self, adc: Adc, totals: "array[int]", route: "array[int]") -> None:
+    def __init__(self, adc: Adc, ring_samples: int) -> None:
+        totals, route = counts(ring_samples * adc.phases), ints(ring_samples)
         try:
             self._channels = loader, worker, storer, guide = DMA(), DMA(), DMA(), DMA()
         except OSError:
             raise ValueError("the sampler needs four free DMA channels")
-        self._adc, self._totals, self._route = adc, totals, route
+        self._adc, self.totals, self._route = adc, totals, route
         self._words = ints(_ROWS + adc.phases * adc.conversions)
         self._words[_RING_ADDRESS] = addressof(totals)
         self._words[_ROUTE_ADDRESS] = addressof(route)
@@ -81,7 +82,7 @@ class Summer:
         self.stamp_us[0] = now_us
         self._words[_STATUS] = mem32[self._sniff_data] = 0
         loader.read, loader.write = self._program, self._worker_address
-        storer.write, guide.read = self._totals, self._route
+        storer.write, guide.read = self.totals, self._route
         loader.ctrl, storer.ctrl, guide.ctrl = self._controls
         loader.active(True)
 

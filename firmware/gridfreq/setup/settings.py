@@ -3,7 +3,7 @@
 import json
 import os
 
-from gridfreq.passwords import named, redacted, unmasked
+from gridfreq.passwords import named, unmasked
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 PATH = "gridfreq.json"
 VERSION = 2
+SAMPLES_PER_CYCLE = 64  # where neither the file nor the chip gives a rate
 _VERSION_2_KEYS = (
     "wifi_ssid",
     "wifi_password",
@@ -26,8 +27,22 @@ _VERSION_2_KEYS = (
     "gps_baud",
     "ntp",
 )
-_TEXT_KEYS = ("wifi_ssid", "wifi_password", "mqtt", "mqtt_topic", "ntp")
-PIN_KEYS = ("trip_pin", "pps_pin", "gps_rx_pin")
+TEXT_KEYS = ("wifi_ssid", "wifi_password", "mqtt", "mqtt_topic", "ntp")
+_PIN_KEYS = ("trip_pin", "pps_pin", "gps_rx_pin")
+# The keywords that `Meter` shares with the settings. `params` holds the rest of them.
+METER_KEYS = (
+    "nominal_hz",
+    "phases",
+    "volts_per_count",
+    "nominal_v",
+    "method",
+    "profile",
+    "hold",
+    "protection",
+)
+SAMPLER_KEYS = ("sampler", "pins", "rate_hz", "nominal_hz", "phases", "blocks_per_cycle", "engine")
+# Setting one of these begins a new run. `board` is in a run's description.
+RUN_KEYS = METER_KEYS + SAMPLER_KEYS + ("params", "clock_ppm", "board")
 _RADIO_BOARDS = ("pico_w", "pico2_w")
 _RADIO_PINS = (23, 24, 25, 29)
 
@@ -97,7 +112,7 @@ _KEYS: "dict[str, tuple[Any, Rule]]" = {
     "sampler": (None, _NAME),
     "pins": ([], _list_of(_PIN, 0, 1, 2, 3)),
     "baud": (0, _either(_one_of(0), _between(57600, 5e6, (int,)))),
-    "rate_hz": (3200, _between(400, 30720)),
+    "rate_hz": (50 * SAMPLES_PER_CYCLE, _between(400, 30720)),
     "nominal_hz": (50, _one_of(50, 60)),
     "phases": (3, _one_of(1, 3)),
     "blocks_per_cycle": (1, _one_of(1, 2, 4)),
@@ -141,12 +156,12 @@ def checked(given: "Any") -> "dict[str, Any]":
                 "no setting is named %s; there are %s" % (named(key), ", ".join(sorted(_KEYS)))
             )
     settings = dict(DEFAULTS)
-    if given.get("nominal_hz") == 60:
-        settings["rate_hz"] = 3840
+    if given.get("nominal_hz") in (50, 60):
+        settings["rate_hz"] = SAMPLES_PER_CYCLE * given["nominal_hz"]
     settings.update(given)
     if type(settings["volts_per_count"]) in (int, float):
         settings["volts_per_count"] = [settings["volts_per_count"]] * 3
-    for key in _TEXT_KEYS:
+    for key in TEXT_KEYS:
         if type(settings[key]) is str:
             settings[key] = _whole_characters(key, settings[key]) or None
             unmasked(key, settings[key], None)
@@ -158,7 +173,7 @@ def checked(given: "Any") -> "dict[str, Any]":
     if 0 < len(settings["pins"]) < settings["phases"]:
         raise ValueError("pins must name one pin for each of the %d phases" % settings["phases"])
     taken = dict.fromkeys(settings["pins"], "one of the ADC's pins")
-    for key in PIN_KEYS:
+    for key in _PIN_KEYS:
         if settings[key] in taken:
             raise ValueError("%s %d is %s" % (key, settings[key], taken[settings[key]]))
         if settings[key] is not None:
@@ -184,50 +199,15 @@ def _whole_characters(key: str, text: str) -> str:
     return whole[:-1]
 
 
-def changed(old: "dict[str, Any]", pairs: "list[str]") -> "dict[str, Any]":
-    """A copy of the settings with each KEY=VALUE applied, not yet checked."""
-    if not pairs:
-        raise ValueError("set needs KEY=VALUE")
-    settings = dict(old)
-    for pair in pairs:
-        if pair.startswith("method=") and value_of("method", pair[7:]) != old["method"]:
-            settings["params"] = {}  # They belonged to the old method.
-    follows_password = False
-    for pair in pairs:
-        key, equals, text = pair.partition("=")
-        if follows_password and not (equals and key.split(".")[0] in _KEYS):
-            # It may be the rest of the password, so it is not quoted.
-            raise ValueError(
-                "a word is not a known KEY=VALUE: put text with spaces in double quotes"
-            )
-        if not equals:
-            raise ValueError("%s is not KEY=VALUE" % named(pair))
-        follows_password = follows_password or redacted(pair) != pair
-        value = unmasked(key, value_of(key, text), old.get(key))
-        if key.startswith(("params.", "protection.")):
-            key, name = key.split(".", 1)
-            table = settings[key] or {}
-            table = dict(table) if type(table) is dict else {"preset": table}
-            table[name] = value
-            if value is None:
-                del table[name]
-            value = table
-        settings[key] = value
-    return settings
-
-
-def value_of(key: str, text: str) -> "Any":
-    """Read JSON, or a bare word. A password such as 1e5 stays text."""
-    if key in _TEXT_KEYS:
-        is_json = text == "null" or text[:1] == text[-1:] == '"'
-    else:  # MicroPython's parser takes `true story` for true, so bare words never go to it.
-        is_json = text[:1] in '"[{-.0123456789' or text in ("true", "false", "null")
-    if is_json:
-        try:
-            return json.loads(text)
-        except ValueError:
-            pass
-    return text
+def meter_options(settings: "dict[str, Any]") -> "dict[str, Any]":
+    """The keywords of their `Meter`, but for the engine and what the sampler decides."""
+    options = {key: settings[key] for key in METER_KEYS}
+    options["volts_per_count"] = options["volts_per_count"][: options["phases"]]
+    for name, value in settings["params"].items():
+        if name in _KEYS or name in ("bits", "skew_s", "on_report", "on_event"):
+            raise ValueError("params.%s is not a parameter of a method" % name)
+        options[name] = value
+    return options
 
 
 def load(path: str = PATH) -> "dict[str, Any]":
@@ -262,6 +242,14 @@ def save(settings: "dict[str, Any]", path: str = PATH) -> None:
     with open(path + ".new", "wb") as file:
         file.write(text.encode())
     os.rename(path + ".new", path)
+
+
+def holds(settings: "dict[str, Any]", path: str = PATH) -> bool:
+    """Whether saving these would change nothing."""
+    try:
+        return load(path) == settings
+    except ValueError:
+        return False
 
 
 def is_stored(path: str = PATH) -> bool:

@@ -4,11 +4,11 @@ import sys
 from math import ceil, pi, sin
 
 from gridfreq import states
-from gridfreq.buffers import counts, floats, ints
 from gridfreq.checks import check_choice, check_number
 from gridfreq.records import EVENTS, STATUSES
 from gridfreq.setup.design import LOWEST_HZ, Design
 from gridfreq.setup.protection import STAGES, resolve
+from gridfreq.states import counts, floats, ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from gridfreq.kernels.meter.frontend import Front
     from gridfreq.kernels.meter.meter import Pipeline
     from gridfreq.kernels.meter.relay import Relay
-    from gridfreq.paper import PaperMethod
+    from gridfreq.setup.paper import Paper
 
 
 def pipeline(
-    signal: "tuple[float, float, int, str]",
-    paper: "PaperMethod | None",
+    design: Design,
+    paper: "Paper | None",
     bits: int,
     skew_s: float,
     volts_per_count: "Any",
@@ -31,7 +31,6 @@ def pipeline(
     protection: "str | dict[str, Any] | None",
 ) -> "Pipeline":
     """Check these arguments of `Meter`, and give a meter that has seen nothing."""
-    design = Design(*signal)
     check_number("bits", bits, 8, 16)
     check_number("skew_s", skew_s, 0, 0.5 / design.rate_hz if design.phases == 3 else 1)
     check_choice("hold", hold, (True, False))

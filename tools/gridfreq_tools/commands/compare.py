@@ -204,7 +204,7 @@ def _refuse(args: argparse.Namespace, source: str, *names: str) -> None:
 
 def _sweep(text: str) -> tuple[str, list[float]]:
     key, _, listed = text.partition("=")
-    values = [options.key_value(f"value={item}")[1] for item in listed.split(",")]
+    values = [changes.parse(f"value={item}")[1] for item in listed.split(",")]
     if not key or not all(
         isinstance(item, int | float) and abs(item) < math.inf for item in values
     ):

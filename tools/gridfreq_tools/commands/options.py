@@ -31,19 +31,6 @@ def whole(low: int, high: int) -> Callable[[str], int]:
     return read
 
 
-def key_value(text: str) -> tuple[str, Any]:
-    """An argparse type for KEY=VALUE, the value being a number where it reads as one."""
-    key, equals, value = text.partition("=")
-    if not (key and equals):
-        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")
-    for number in (int, float):
-        try:
-            return key, number(value)
-        except ValueError:
-            continue
-    return key, {"true": True, "on": True, "false": False, "off": False}.get(value.lower(), value)
-
-
 class _Set(argparse.Action):
     """A setting that the command has an option for goes to that option, and obeys its rules."""
 

@@ -30,11 +30,13 @@ def _summary(result: dict[str, Any]) -> str:
     )
     error = "no reading" if error_mhz is None else f"{error_mhz:.3f} mHz off"
     heap = "not measurable under CPython" if allocated is None else f"{allocated} bytes"
+    free = result.get("heap_free_bytes")  # Older firmware does not say.
     return "\n".join(
         [
             f"engine     {result['engine']}" + (f" ({note})" if note else ""),
             f"accuracy   {error}, of {result['limit_mhz']:g} mHz allowed",
             f"allocated  {heap} over {result['samples']} samples",
+            *([f"free heap  {free} bytes"] if free else []),
             f"load       {result['load']:.1%}, with {result['lost_samples']} samples lost",
             *(f"FAILED: {failure}" for failure in result["failures"]),
             *(["passed"] if result["passed"] else []),

@@ -21,7 +21,6 @@ from typing import Any
 
 import serial
 
-from gridfreq_tools import changes
 from gridfreq_tools.commands import options, signal_options
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.monitor.stopping import signals_as_interrupts
@@ -57,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     settings: dict[str, Any] = {key: value for key, value in given.items() if value}
     virtual = VirtualBoard(
         _source(args),
-        settings=settings | changes.for_board(args.set),
+        settings=settings | dict(args.set),
         folder=args.folder,
         blank=args.blank,
         realtime=not args.fast,

@@ -50,10 +50,10 @@ class Console:
         self.pico.write(b"\x04")
         self._await_prompt()
 
-    def load_library(self) -> None:
+    def load_library(self, others: dict[str, bytes] | None = None) -> None:
         """Add the files that `flash` would, straight to the filesystem in the chip's flash."""
         self.run("import rp2, sys")
-        library = files.modules() | files.kernels(self.value("sys.implementation._mpy"))
+        library = files.library(self.value("sys.implementation._mpy")) | (others or {})
         blocks = self.value(f"rp2.Flash().ioctl({_IOCTL_BLOCK_COUNT}, 0)")
         stored = self.pico.chip.flash[_FLASH_BYTES - blocks * _BLOCK_BYTES : _FLASH_BYTES]
         disk = UserContext(buffer=bytearray(stored))

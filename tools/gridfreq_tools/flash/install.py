@@ -8,10 +8,10 @@ import json
 from contextlib import closing, suppress
 from typing import Any
 
+from gridfreq.setup.settings import DEFAULTS, dumps
 from gridfreq.setup.settings import PATH as SETTINGS_PATH
-from gridfreq.setup.settings import dumps
 from gridfreq_tools.errors import InputError
-from gridfreq_tools.flash import backup, files, package, settings
+from gridfreq_tools.flash import backup, files, settings
 from gridfreq_tools.flash.boards import Board
 from gridfreq_tools.flash.identity import Identity, identify
 from gridfreq_tools.flash.repl import BoardError, BoardLost, Repl, digest, say
@@ -21,8 +21,9 @@ from gridfreq_tools.resources import MAIN_PY
 from gridfreq_tools.serial_ports import opened
 
 PLACEHOLDER = b'print("gridfreq cannot start: it is not fully installed")\n'
-SMALL_FILESYSTEM_BYTES = 1 << 20  # A Pico W's. Elsewhere a pack is not worth its RAM.
-_SELFTEST = "from gridfreq.app import selftest; selftest.main()"
+_OUR_PROGRAMS = (digest(PLACEHOLDER), digest(MAIN_PY.read_bytes()))
+_PORTABLE_MARK = f"{files.LIBRARY}/portable"  # The native kernels were left out.
+_SELFTEST = "from gridfreq.app import selftest; selftest.main(**{!r})"
 _SELFTEST_PATIENCE = 5  # times the usual, for the sake of plain Python
 
 Result = dict[str, Any]
@@ -48,9 +49,10 @@ def install(board: Board, port: str, changes: Settings, library_only: bool = Fal
             _check(repl, identity, board)
             backup.restore(repl)
             stored = settings.read(repl)
-            had_native = repl.exists(f"{files.LIBRARY}/native")
             old, is_whole = settings.salvage(stored)
-            chosen = settings.choose(identity.as_board(board), old, changes, had_native)
+            chosen = settings.choose(
+                identity.as_board(board), old, changes, not repl.exists(_PORTABLE_MARK)
+            )
         except InputError:
             repl.leave()  # It goes back to what it was doing.
             raise
@@ -58,19 +60,21 @@ def install(board: Board, port: str, changes: Settings, library_only: bool = Fal
             kept = repl.unused_backup(SETTINGS_PATH)
             repl.replace(kept, stored)
             say(f"the board's settings were damaged: the old file is now {kept}")
-        owns_main = _claim_main(repl, library_only)
+        program = repl.hashes("main.py").get("main.py")
+        owns_main = not library_only or program in _OUR_PROGRAMS
+        undo = _claim_main(repl, program) if owns_main else None
         repl.reset()
         try:
-            result = _find_engine(repl, chosen, files.kernels(identity.mpy))
+            result = _find_engine(repl, identity.as_board(board), chosen, identity.mpy)
         except Refused:
-            _abandon(repl, stored)
+            _go_back(repl, stored, undo)
             raise
         if result["passed"]:
             if owns_main:
                 repl.replace("main.py", MAIN_PY.read_bytes())
             repl.leave()
         else:
-            _abandon(repl, stored)
+            _go_back(repl, stored, undo)
     return {**result, "starts": chosen["output"] if owns_main else None}
 
 
@@ -87,38 +91,33 @@ def _check(repl: Repl, identity: Identity, board: Board) -> None:
         say(f"warning: {warning}")
 
 
-def _claim_main(repl: Repl, library_only: bool) -> bool:
-    """Stop the board from starting a program at boot. Return False if main.py is left alone."""
-    found = repl.hashes("main.py").get("main.py")
-    if found not in (digest(PLACEHOLDER), digest(MAIN_PY.read_bytes())):
-        if library_only:
-            return False
-        if found:
-            kept = repl.unused_backup("main.py")
-            repl.run(f"os.rename('main.py', {kept!r})")
-            say(f"the board had another main.py: it is now {kept} (--library leaves it in place)")
+def _claim_main(repl: Repl, program: str | None) -> str | None:
+    """Stop the board from starting a program at boot. Give the code that would put it back."""
+    undo = None
+    if program == digest(MAIN_PY.read_bytes()):
+        undo = f"with open('main.py', 'wb') as file: file.write({MAIN_PY.read_bytes()!r})"
+    elif program and program != digest(PLACEHOLDER):
+        kept = repl.unused_backup("main.py")
+        repl.run(f"os.rename('main.py', {kept!r})")
+        say(f"the board had another main.py: it is now {kept} (--library leaves it in place)")
+        undo = f"os.rename({kept!r}, 'main.py')"
     repl.replace("main.py", PLACEHOLDER)
-    return True
+    return undo
 
 
-def _find_engine(repl: Repl, chosen: Settings, kernels: dict[str, bytes]) -> Result:
-    """Install and test the native engine, and failing that the portable one."""
-    modules = files.modules()
-    block_bytes, _, blocks = repl.value("os.statvfs('/')[:3]")
-    if block_bytes * blocks < SMALL_FILESYSTEM_BYTES:
-        modules = package.with_kernels_packed(modules)
+def _find_engine(repl: Repl, board: Board, chosen: Settings, mpy: int) -> Result:
+    """Install and test the native engine, and if that is at fault the portable one."""
     repl.replace(SETTINGS_PATH, dumps(chosen).encode())
-    if kernels:
-        _synchronise(repl, modules | kernels)
+    if files.kernels(mpy):
+        _synchronise(repl, files.library(mpy))
         result = _self_test(repl)
-        # Plain Python is no cure for being too slow.
-        if result["passed"] or _is_only_slow(result) or chosen["engine"] != "auto":
+        if result["passed"] or not _is_native_at_fault(repl, board, chosen, result):
             return result
         say(f"the native kernels failed: {'; '.join(result['failures'])}")
     else:
         say("no native kernels suit this MicroPython's architecture")
     say("installing the portable engine, which is much slower and allocates")
-    _synchronise(repl, modules)
+    _synchronise(repl, files.library(0) | {_PORTABLE_MARK: b"1"})
     result = _self_test(repl)
     lowest_hz = settings.lowest_rate_hz(chosen)
     if _is_only_slow(result) and chosen["rate_hz"] > lowest_hz:
@@ -130,8 +129,27 @@ def _find_engine(repl: Repl, chosen: Settings, kernels: dict[str, bytes]) -> Res
     return result
 
 
+def _is_native_at_fault(repl: Repl, board: Board, chosen: Settings, result: Result) -> bool:
+    """Only if plain settings fail too, and read rightly on the portable engine."""
+    if chosen["engine"] != "auto" or _is_only_slow(result):  # Plain Python is no cure for that.
+        return False
+    plain = {**DEFAULTS, **board.defaults(chosen["nominal_hz"])}
+    plain |= {key: chosen[key] for key in ("nominal_hz", "phases", "pins", "method")}
+    say("it failed: trying the default settings, to find the cause")
+    with suppress(Refused):
+        if _self_test(repl, plain)["passed"]:
+            say("those pass, so the native kernels are sound")
+            return False
+        slow = {**plain, "engine": "portable", "rate_hz": settings.lowest_rate_hz(plain)}
+        portable = _self_test(repl, slow)
+        return portable["passed"] or _is_only_slow(portable)
+    return False
+
+
 def _synchronise(repl: Repl, library: dict[str, bytes]) -> None:
     """Make the board's library equal this one. A .py left by mip would hide its .mpy."""
+    if repl.exists(files.CACHE):
+        repl.run(f"os.remove({files.CACHE!r})")
     present = repl.hashes(files.LIBRARY)
     for path in sorted(present.keys() - library.keys() - set(files.folders(library)), reverse=True):
         repl.run(f"os.{'remove' if present[path] else 'rmdir'}({path!r})")
@@ -139,17 +157,16 @@ def _synchronise(repl: Repl, library: dict[str, bytes]) -> None:
     needed = {path: data for path, data in library.items() if present.get(path) != digest(data)}
     with progress("copying", sum(map(len, needed.values()))) as advance:
         for path, data in needed.items():
-            repl.write(path, data)
-            advance(len(data))
+            repl.write(path, data, advance)
     say(f"copied {len(needed)} files, and verified {len(library)}")
 
 
-def _self_test(repl: Repl) -> Result:
+def _self_test(repl: Repl, changes: Settings | None = None) -> Result:
     # Hashing and copying grow an ESP32's heap into the RAM that its kernels must run from.
     repl.reset()
     say("running the self-test")
     try:
-        *remarks, last = repl.run(_SELFTEST, _SELFTEST_PATIENCE).splitlines()
+        *remarks, last = repl.run(_SELFTEST.format(changes or {}), _SELFTEST_PATIENCE).splitlines()
     except BoardError as error:
         if error.said.startswith("ValueError: "):
             raise Refused(f"the board refused: {error.said.partition(': ')[2]}") from error
@@ -173,12 +190,15 @@ def _is_only_slow(result: Result) -> bool:
     return bool(result.get("lost_samples")) and len(result["failures"]) == 1
 
 
-def _abandon(repl: Repl, stored: bytes | None) -> None:
-    """Take back settings that did not work, or the next flash would keep them."""
+def _go_back(repl: Repl, stored: bytes | None, undo: str | None) -> None:
+    """Take back settings that did not work, and start what the board ran before."""
     with suppress(BoardLost):
         if stored:
             repl.replace(SETTINGS_PATH, stored)
         else:
             repl.run(f"os.remove({SETTINGS_PATH!r})")
-    say("the meter was not started, and its settings are as they were")
+        if undo:
+            repl.run(undo)
+    started = "its old program starts again" if undo else "the meter was not started"
+    say(f"the board's settings are as they were, and {started}")
     repl.leave()

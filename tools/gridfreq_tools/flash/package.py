@@ -1,27 +1,24 @@
 """The mip package: `python -m gridfreq_tools.flash.package` writes package.json and its pack.
 
-mip cannot choose by chip, so it installs every chip's kernels. `gridfreq.packed` gives the pack's
-format, and reads it on a board.
+mip cannot choose by chip or by MicroPython's version, so this holds sources, and every chip's
+kernels.
 """
 
 import json
-import zlib
 from pathlib import Path
 
 from gridfreq import __version__
-from gridfreq_tools.flash.files import LIBRARY, firmware
+from gridfreq_tools.flash import files
 from gridfreq_tools.resources import PACKAGE_DIR
 
-PACK = "firmware/packed.bin"
-_PACKED = ("kernels/", "native/", "net/", "clock/")
-_WINDOW_BITS = 10  # A board needs this much RAM to unpack: 1 KB.
+PACK = f"firmware/{files.PACK}"
+_LOOSE = ("__init__.py", "packed.py")  # They open the pack.
 
 
 def package_json() -> str:
-    """Everything but the board's own program, which `flash` installs."""
-    names = [name for name in firmware() if not name.startswith(("app/", *_PACKED))]
-    pairs = [(f"gridfreq/{name}", f"firmware/gridfreq/{name}") for name in names]
-    urls = ",\n".join(f"    {json.dumps(pair)}" for pair in [*pairs, ("gridfreq/packed.bin", PACK)])
+    pairs = [(f"gridfreq/{name}", f"firmware/gridfreq/{name}") for name in _LOOSE]
+    pairs.append((f"gridfreq/{files.PACK}", PACK))
+    urls = ",\n".join(f"    {json.dumps(pair)}" for pair in pairs)
     return f'{{\n  "version": "{__version__}",\n  "urls": [\n{urls}\n  ]\n}}\n'
 
 
@@ -29,45 +26,23 @@ def packed_files() -> dict[str, bytes]:
     # A checkout on Windows may have other line endings.
     return {
         name: path.read_text("utf-8").encode() if path.suffix == ".py" else path.read_bytes()
-        for name, path in firmware().items()
-        if name.startswith(_PACKED)
+        for name, path in files.firmware().items()
+        if name not in _LOOSE
     }
 
 
-def pack(files: dict[str, bytes]) -> bytes:
-    index, streams = " ", b""
-    for name, data in files.items():
-        index += f"/{name}:{len(streams)} "
-        deflater = zlib.compressobj(9, wbits=_WINDOW_BITS)
-        streams += deflater.compress(data) + deflater.flush()
-    return f"gridfreq-pack 1 {len(index)}\n{index}".encode() + streams
-
-
-def unpack(packed: bytes) -> dict[str, bytes]:
-    line, _, rest = packed.partition(b"\n")
-    start = int(line.split()[2])
-    entries = (entry.split(":") for entry in rest[:start].decode().split())
-    return {name[1:]: zlib.decompress(rest[start + int(at) :]) for name, at in entries}
-
-
-def with_kernels_packed(modules: dict[str, bytes]) -> dict[str, bytes]:
-    """The modules that `flash` installs, with the many small portable kernels as one file."""
-    folder = f"{LIBRARY}/kernels/"
-    kernels = {
-        path.removeprefix(f"{LIBRARY}/"): data
-        for path, data in modules.items()
-        if path.startswith(folder)
-    }
-    rest = {path: data for path, data in modules.items() if not path.startswith(folder)}
-    return rest | {f"{LIBRARY}/packed.bin": pack(kernels)}
+def is_fresh(packed: bytes) -> bool:
+    """Another zlib gives other bytes for the same files, which is no reason for a change."""
+    contents = packed_files()
+    has_same_index = packed.partition(b"\n")[0] == files.pack(contents).partition(b"\n")[0]
+    return has_same_index and all(files.unpacked(packed, n) == data for n, data in contents.items())
 
 
 def write(root: Path) -> None:
     (root / "package.json").write_text(package_json())
-    files, path = packed_files(), root / PACK
-    # Another zlib gives other bytes for the same files, which is no reason for a change.
-    if not path.exists() or unpack(path.read_bytes()) != files:
-        path.write_bytes(pack(files))
+    path = root / PACK
+    if not (path.exists() and is_fresh(path.read_bytes())):
+        path.write_bytes(files.pack(packed_files()))
 
 
 if __name__ == "__main__":

@@ -154,7 +154,8 @@ class Repl:
         return output.decode(errors="replace")
 
     def value(self, expression: str) -> Any:
-        return ast.literal_eval(self.run(f"print(repr({expression}))").strip())
+        # A list is printed piece by piece, where the heap may have no room for a whole `repr`.
+        return ast.literal_eval(self.run(f"print([{expression}])").strip())[0]
 
     def exists(self, path: str) -> bool:
         with self._plain_errors():
@@ -172,8 +173,7 @@ class Repl:
 
     def hashes(self, path: str) -> dict[str, str | None]:
         """The SHA-256 of each file at or under `path`, and None for each folder."""
-        # Printed piece by piece: a Pico's heap has no room for the whole `repr` by then.
-        return ast.literal_eval(self.run(f"print(hashes({path!r}))").strip())
+        return self.value(f"hashes({path!r})")
 
     def read(self, path: str) -> bytes | None:
         if not self.exists(path):
@@ -181,12 +181,14 @@ class Repl:
         with self._plain_errors():
             return bytes(self._transport.fs_readfile(path, _CHUNK_BYTES))
 
-    def write(self, path: str, data: bytes) -> None:
+    def write(self, path: str, data: bytes, advance: Callable[[int], object] = int) -> None:
+        """`advance` hears of the bytes in each piece."""
         # Base64 is half as long as the bytes literals that mpremote's own copy sends.
         self.run(f"file = open({path!r}, 'wb')")
         for start in range(0, len(data), _CHUNK_BYTES):
-            chunk = base64.b64encode(data[start : start + _CHUNK_BYTES])
-            self.run(f"file.write(binascii.a2b_base64({chunk!r}))")
+            chunk = data[start : start + _CHUNK_BYTES]
+            self.run(f"file.write(binascii.a2b_base64({base64.b64encode(chunk)!r}))")
+            advance(len(chunk))
         self.run("file.close()")
         if self.hashes(path) != {path: digest(data)}:
             raise InputError(f"{path} reads back wrong: try another cable, or erase the board")

@@ -3,17 +3,15 @@
 import json
 from typing import Any
 
+from gridfreq import Meter
 from gridfreq.setup import settings as schema
-from gridfreq_tools.changes import applied
+from gridfreq.setup.changes import changed
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.flash import boards
 from gridfreq_tools.flash.boards import Board
 from gridfreq_tools.flash.repl import Repl
-from gridfreq_tools.measure import make_meter
 
 Settings = dict[str, Any]
-
-_METER_KEYS = ("nominal_hz", "phases", "method", "profile", "nominal_v", "protection")
 
 
 def read(repl: Repl) -> bytes | None:
@@ -44,24 +42,24 @@ def choose(board: Board, old: Settings, changes: Settings, had_native: bool) -> 
     if old.get("board") not in _same_chip(board):  # Its pins and rate were for other hardware.
         for key in {"rate_hz", *board.settings} - {"profile"}:
             kept.pop(key, None)
-    # A rate that flash chose follows the nominal frequency and the engine. The user's stays.
-    automatic = [board.defaults(old_nominal_hz)["rate_hz"]]
-    automatic += [] if had_native else [lowest_rate_hz({**schema.DEFAULTS, **old})]
-    if kept.get("rate_hz") in automatic:
-        del kept["rate_hz"]
-    nominal_hz = 60 if changes.get("nominal_hz", old_nominal_hz) == 60 else 50
-    base = {**schema.DEFAULTS, **board.defaults(nominal_hz), **kept}
+    if not had_native and kept.get("rate_hz") == lowest_rate_hz({**schema.DEFAULTS, **old}):
+        del kept["rate_hz"]  # It was lowered for the portable engine.
+    base = {**schema.DEFAULTS, **board.defaults(old_nominal_hz), **kept}
     try:
-        chosen = schema.checked(applied(base, changes))
-        schema.dumps(chosen)  # They may be too long.
-        options = {key: chosen[key] for key in _METER_KEYS}
-        make_meter(chosen["rate_hz"], engine="portable", **options, **chosen["params"])
+        chosen = changed(base, changes, board.chip, board.samples_per_cycle)
+        try_meter(chosen)
     except (ValueError, TypeError) as error:
         raise InputError(f"{error}. Nothing on the board was changed") from error
     pins = chosen["pins"]
     if not pins or len(set(pins)) < len(pins) or set(pins) - set(board.adc_pins):
         raise InputError(f"pins must be different ones of {board.adc_pins} on the {board.title}")
     return chosen
+
+
+def try_meter(settings: Settings) -> None:
+    """Raise the ValueError that a board would, while its flash still holds the old settings."""
+    schema.dumps(settings)  # They may be too long.
+    Meter(settings["rate_hz"], engine="portable", **schema.meter_options(settings))
 
 
 def lowest_rate_hz(settings: Settings) -> int:

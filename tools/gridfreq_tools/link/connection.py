@@ -11,6 +11,7 @@ import serial
 
 from gridfreq.passwords import redacted
 from gridfreq.records import STATUSES
+from gridfreq.setup.changes import in_order
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.link.decoder import Decoder
 from gridfreq_tools.link.messages import (
@@ -103,8 +104,9 @@ class Connection:
         return self.command("get")
 
     def set(self, /, **changes: Any) -> Description:
-        """Change and store settings. Unread messages of the old run are dropped."""
-        pairs = (f"{key}={_compact(value)}" for key, value in changes.items())
+        """Change and store settings. If that begins a run, the old one's messages are dropped."""
+        # Older firmware knows only the long keys.
+        pairs = (f"{key}={_compact(value)}" for key, value in in_order(changes))
         return self._begin_run("set " + " ".join(pairs))
 
     def capture(self) -> Description:
@@ -116,6 +118,8 @@ class Connection:
 
     def _begin_run(self, line: str) -> Description:
         run = self.command(line)["run"]
+        if run == self.description.run:
+            return self.description
         while self._unread:
             first = self._unread[0]
             if isinstance(first, Description) and first.run == run:

@@ -128,9 +128,7 @@ class Decoder:
         if frame.kind == wire.EVENT:
             return _filled(Event(run.rate_hz), frame.payload, self._extra(frame))
         if frame.kind == wire.HEALTH:
-            words = list(struct.unpack_from("<9i", frame.payload))
-            words[0], words[7] = words[0] / 1000, bool(words[7])
-            return Health(*words)
+            return _health(frame.payload)
         if frame.kind == wire.SAMPLES:
             return self._samples(frame.payload, run)
         if frame.kind == wire.HARMONICS:
@@ -171,6 +169,14 @@ def _from_json(text: bytes) -> Description | Reply | Stopped | Text | None:
         return kind(**{f.name: value[f.name] for f in fields(kind) if f.name in value})
     except (ValueError, KeyError, TypeError, AttributeError):
         return None
+
+
+def _health(payload: bytes) -> Health:
+    words = list(struct.unpack_from("<9i", payload))
+    words[0], words[7] = words[0] / 1000, bool(words[7])
+    if len(payload) >= 40:
+        words.append(struct.unpack_from("<i", payload, 36)[0] / 1000)
+    return Health(*words)
 
 
 def _filled(record: Record, payload: bytes, extra: bytes) -> Record:

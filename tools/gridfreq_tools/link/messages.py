@@ -69,6 +69,7 @@ class Health:
     dropped_events: int
     tripped: bool
     uptime_s: int
+    blind_s: float | None = None  # Firmware before 1.2 does not say.
 
 
 @dataclass(frozen=True, eq=False)

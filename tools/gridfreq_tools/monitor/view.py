@@ -139,4 +139,6 @@ def _health(health: link.Health) -> Text:
         f"load {health.load:.0%}  lost samples {health.lost_samples}  "
         f"clipped {health.clipped_samples}"
     )
+    if health.blind_s:
+        text.append(f"  blind {health.blind_s:.1f} s")
     return text.append("  TRIPPED", "bold red") if health.tripped else text

@@ -52,7 +52,7 @@ def _estimator_example(method: str, rate_hz: float, phases: int, **options: Any)
         kernel=METHODS[method].kernel,
         rate_hz=f"{rate_hz:g}",
         phases=phases,
-        state=definition("method", estimator._method.state),
+        state=definition("method", estimator._states[0]),
     )
 
 

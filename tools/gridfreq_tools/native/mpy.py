@@ -24,7 +24,10 @@ def pack(body: bytes, architecture: int, child: MachineCode) -> bytes:
         raise ValueError(f"mpy-cross does not write version {_VERSION}")
     packed = bytearray(body[: _skip_to_child(io.BytesIO(body))])
     packed[2] = architecture << 2 | _SUB_VERSION
-    packed += _uint(len(child.code) << 3 | _VIPER) + child.code + _uint(_HAS_RELOCATIONS)
+    packed += _uint(len(child.code) << 3 | _VIPER) + child.code
+    if not (child.code_pointers or child.table_pointers):
+        return bytes(packed + _uint(0))
+    packed += _uint(_HAS_RELOCATIONS)
     for operation, words in (
         (_ADD_CODE_ADDRESS, child.code_pointers),
         (_ADD_TABLE_ADDRESS, child.table_pointers),
@@ -39,7 +42,8 @@ def unpack(data: bytes) -> MachineCode:
     stream = io.BytesIO(data)
     _skip_to_child(stream)
     child = MachineCode(stream.read(_read_uint(stream) >> 3), [], [])
-    _read_uint(stream)
+    if not _read_uint(stream) & _HAS_RELOCATIONS:
+        return child
     words = {_ADD_CODE_ADDRESS: child.code_pointers, _ADD_TABLE_ADDRESS: child.table_pointers}
     while (operation := stream.read(1)[0]) != _END:
         words[operation >> 1].append(_read_uint(stream) >> 1)

@@ -26,6 +26,8 @@ _COMMON_FLAGS = (
     "-fdata-sections",
     "-w",
 )
+# MicroPython never frees code that it had to relocate, so a change of method would leak a kernel.
+_ANYWHERE = ("-fPIE", "-fdirect-access-external-data")
 _XTENSA_FEATURES = ("fp", "windowed", "bool", "density", "mul32", "div32", "minmax", "sext", "nsa")
 _CHOICE_OF_CONSTANTS = re.compile(r"%(\S+) = (select .*, float [-\d][^,]*), (float [-\d][^,\n]*)")
 
@@ -52,13 +54,19 @@ TARGETS = {
             "armv6m",
             4,
             # Strength reduction gives loops more counters than this core has registers.
-            ("--target=thumbv6m-none-eabi", "-mcpu=cortex-m0plus", "-mllvm", "-disable-lsr"),
+            (
+                "--target=thumbv6m-none-eabi",
+                "-mcpu=cortex-m0plus",
+                "-mllvm",
+                "-disable-lsr",
+                *_ANYWHERE,
+            ),
             ("compare.c", "rp2040.c", "rp2040.S"),
         ),
         Target(
             "armv7emsp",
             7,
-            ("--target=thumbv7em-none-eabihf", "-mcpu=cortex-m4", "-mno-movt"),
+            ("--target=thumbv7em-none-eabihf", "-mcpu=cortex-m4", "-mno-movt", *_ANYWHERE),
         ),
         Target(
             "xtensawin",

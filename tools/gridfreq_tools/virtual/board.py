@@ -11,10 +11,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridfreq import Meter
 from gridfreq.setup import settings as settings_file
-from gridfreq_tools import changes, micropython, resources
+from gridfreq.setup.changes import changed
+from gridfreq_tools import micropython, resources
 from gridfreq_tools.errors import InputError, writing
+from gridfreq_tools.flash import files
+from gridfreq_tools.flash.settings import try_meter
 from gridfreq_tools.virtual.lateness import LOOK_EVERY_S
 from gridfreq_tools.virtual.peripherals import Pins, Wiring
 from gridfreq_tools.virtual.sources import Live, Sine, Source
@@ -22,7 +24,7 @@ from gridfreq_tools.virtual.sources import Live, Sine, Source
 if TYPE_CHECKING:
     from gridfreq_tools.virtual.chip import Chip
 
-_OTHER_CHIPS = ("arm*", "rv32*", "xtensa*", "__pycache__")
+_NOT_FOR_CPYTHON = shutil.ignore_patterns("native", "__pycache__")
 
 
 class VirtualBoard:
@@ -112,15 +114,9 @@ class VirtualBoard:
             return
         try:
             stored = settings_file.load(str(path)) if path.exists() else self.source.settings
-            # `applied` would take a misspelt key for a method's parameter.
-            unknown = {
-                key: value
-                for key, value in self._settings.items()
-                if key.partition(".")[0] not in settings_file.DEFAULTS
-            }
-            given = changes.applied(stored, self._settings) | unknown
-            checked = settings_file.checked({"board": "virtual", "sampler": "virtual", **given})
-            _try_meter(checked)
+            old = settings_file.checked({"board": "virtual", "sampler": "virtual", **stored})
+            checked = changed(old, self._settings)
+            try_meter(checked)
         except (ValueError, TypeError) as error:
             raise InputError(f"the virtual board refuses its settings: {error}") from error
         settings_file.save(checked, str(path))
@@ -129,9 +125,13 @@ class VirtualBoard:
         """Add what the flash lacks. A main.py of the user's own stays."""
         library = self.folder / "lib" / "gridfreq"
         if not library.exists():
-            shutil.copytree(
-                resources.PACKAGE_DIR, library, ignore=shutil.ignore_patterns(*_OTHER_CHIPS)
-            )
+            (self.folder / files.CACHE).unlink(missing_ok=True)
+            if self.runtime == "CPython":
+                shutil.copytree(resources.PACKAGE_DIR, library, ignore=_NOT_FOR_CPYTHON)
+            else:
+                library.mkdir(parents=True)
+                for path, data in files.library(micropython.mpy()).items():
+                    (self.folder / path).write_bytes(data)
         if not (self.folder / "main.py").exists():
             shutil.copy(resources.MAIN_PY, self.folder)
 
@@ -186,9 +186,3 @@ class VirtualBoard:
         poller.register(self._wire, select.POLLIN)
         events = dict(poller.poll(0)).get(self._wire, 0)
         return not events & select.POLLHUP
-
-
-def _try_meter(settings: dict[str, Any]) -> None:
-    """Raise what the board would at boot, while the flash still holds the old settings."""
-    keys = "rate_hz", "nominal_hz", "phases", "method", "profile", "protection"
-    Meter(engine="portable", **{key: settings[key] for key in keys}, **settings["params"])

@@ -73,8 +73,8 @@ def fill(grid: Grid, ring: Ints, head: int, block: Counts) -> int:
     return lost_samples
 
 
-def restart(grid: Grid) -> None:
-    grid.has_begun = False
+def restart(grid: Grid, read_us: int) -> None:
+    grid.has_begun, grid.read_us = False, read_us
     grid.tail, grid.next_fraction, grid.lost_samples = 0, 0, 0
     _forget(grid)
 

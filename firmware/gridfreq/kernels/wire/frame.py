@@ -14,6 +14,7 @@ __all__ = (
     "JSON",
     "PLAIN",
     "SAMPLES",
+    "begin",
     "next_piece",
     "next_sequence",
     "put_bytes",
@@ -64,6 +65,10 @@ class Framer(State):
     sequence: int
     piece: int
     crc_table: Ints  # The CRC of each byte. It is filled on first use.
+
+
+def begin(s: Framer, run: int, sequence: int, piece: int) -> None:
+    s.run, s.sequence, s.piece = run, sequence, piece
 
 
 def next_sequence(s: Framer) -> int:

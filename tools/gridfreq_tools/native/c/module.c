@@ -36,6 +36,8 @@ GF_ROUTINES(STUB)
     }
 GF_EXPOSED(ENTRY)
 
+extern const char gf_code[] __attribute__((visibility("hidden")));
+
 /* Called once, by the module's body, with the services. Gives a tuple of the exposed functions. */
 __attribute__((section(".text.start")))
 mp_obj gf_start(mp_obj self, size_t count, size_t keywords, const uintptr_t *objects) {
@@ -45,7 +47,7 @@ mp_obj gf_start(mp_obj self, size_t count, size_t keywords, const uintptr_t *obj
         stub->target = (uint32_t)runtime->routines[stub->target];
     }
 #endif
-#define BUILTIN(name, count, returns_int) runtime->new_builtin(gf_entry_##name, count),
+#define BUILTIN(name, count, returns_int) runtime->new_builtin(gf_entry_##name, count, gf_code),
     mp_obj functions[] = {GF_EXPOSED(BUILTIN)};
     return runtime->new_tuple(sizeof functions / sizeof *functions, functions);
 }

@@ -3,6 +3,7 @@ ENTRY(gf_start)
 SECTIONS {
     . = gf_base;
     .text : {
+        gf_code = .;
         KEEP(*(.jump))
         *(.literal .literal.*)
         *(.text.start)

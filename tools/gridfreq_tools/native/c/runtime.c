@@ -2,7 +2,8 @@
  * functions. A board loads it once, however many kernels it uses. */
 
 typedef struct { void *items; size_t bytes; int typecode; } mp_buffer;
-typedef struct { mp_obj type; uint32_t signature; mp_function *function; } mp_builtin;
+/* `code` is ours: the start of the kernel's block, which keeps the collector from freeing it. */
+typedef struct { mp_obj type; uint32_t signature; mp_function *function; const void *code; } mp_builtin;
 
 /* The places in the table, the qstr numbers and the other codes are those of .mpy 6.3. */
 extern void *const mp_fun_table[];
@@ -88,10 +89,10 @@ static mp_obj gf_result(int32_t value, bool returns_int) {
 }
 
 /* The interpreter checks each call against the count of arguments in the signature. */
-static mp_obj gf_new_builtin(mp_function *function, uint32_t count) {
+static mp_obj gf_new_builtin(mp_function *function, uint32_t count, const void *code) {
     mp_builtin *builtin = mp_realloc(NULL, sizeof *builtin, true);
     if (!builtin) mp_raise(mp_load_global(MP_MEMORY_ERROR));
-    *builtin = (mp_builtin){MP_BUILTIN_TYPE, count << 17 | count << 1, function};
+    *builtin = (mp_builtin){MP_BUILTIN_TYPE, count << 17 | count << 1, function, code};
     return builtin;
 }
 

@@ -29,7 +29,7 @@ typedef struct {
     void (*unpack)(size_t count, const mp_obj *objects, const volatile gf_rule *rules, gf_argument *arguments);
     mp_obj (*result)(int32_t value, bool returns_int);
     __attribute__((noreturn)) void (*raise_fault)(gf_fault fault);
-    mp_obj (*new_builtin)(mp_function *function, uint32_t count);
+    mp_obj (*new_builtin)(mp_function *function, uint32_t count, const void *code);
     mp_obj (*new_tuple)(size_t count, const mp_obj *items);
     gf_routine *routines[0 GF_ROUTINES(GF_ONE_MORE)];
 } gf_services;

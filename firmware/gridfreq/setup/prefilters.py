@@ -1,19 +1,12 @@
-"""Designs the papers' prefilters, and runs one in front of a method."""
+"""Designs the papers' prefilters."""
 
 from array import array
 from math import cos, pi, sin, tan
 
-from gridfreq import engine as engines
 from gridfreq import states
-from gridfreq.buffers import floats
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
-
-    from gridfreq.kernels.subset import Floats
-
     # The taps, each section's coefficients, and the delay in samples
     Design = tuple[list[float], list[tuple[float, ...]], float]
 
@@ -56,45 +49,17 @@ def _fir(rate_hz: float, nominal_hz: float) -> "Design":
 _DESIGNS = {"butterworth": _butterworth, "fir": _fir}
 
 
-def _at_rest(taps: "list[float]", sections: "list[tuple[float, ...]]", phases: int) -> "Any":
+def designed(name: object, rate_hz: float, nominal_hz: float, phases: int) -> "tuple[str, float]":
+    """The image of a prefilter at rest, and its delay in samples."""
+    if not isinstance(name, str) or name not in _DESIGNS:
+        raise ValueError("prefilter must be butterworth, fir or none, not %r" % (name,))
+    if not 30 < nominal_hz < _HIGH_HZ < rate_hz / 2:
+        raise ValueError("a prefilter needs a nominal 30 to 90 Hz and a rate above 180 S/s")
+    taps, sections, delay_samples = _DESIGNS[name](rate_hz, nominal_hz)
     filters = states.blank("Prefilters", phases=phases, sections=len(sections))
     filters.taps = array("f", taps)
     for cascade in filters.phases:
-        cascade.past = floats(len(taps))
+        cascade.past = states.floats(len(taps))
         for section, coefficients in zip(cascade.sections, sections):
             section.g, section.damping, section.scale, section.gain = coefficients
-    return filters
-
-
-class Prefilter:
-    def __init__(
-        self, name: object, rate_hz: float, nominal_hz: float, phases: int, engine: str
-    ) -> None:
-        if not isinstance(name, str) or name not in _DESIGNS:
-            raise ValueError("prefilter must be butterworth, fir or none, not %r" % (name,))
-        if not 30 < nominal_hz < _HIGH_HZ < rate_hz / 2:
-            raise ValueError("a prefilter needs a nominal 30 to 90 Hz and a rate above 180 S/s")
-        taps, sections, self.delay_samples = _DESIGNS[name](rate_hz, nominal_hz)
-        self._kernel = engines.load("prefilter", engine)
-        self._phases = phases
-        self._filters = states.Restartable(lambda: _at_rest(taps, sections, phases), self._kernel)
-        # Any block is a sum of these lengths, so none needs a buffer of its own.
-        self._pieces = [(floats(length * phases), floats(length)) for length in (64, 4, 1)]
-
-    def reset(self) -> None:
-        self._filters.restart()
-
-    def run(
-        self, samples: "Floats", estimates_hz: "Floats", method: "Callable[[Floats, Floats], None]"
-    ) -> None:
-        """Filter `samples` piece by piece into `method`, gathering its estimates if asked."""
-        done = 0
-        for filtered, latest_hz in self._pieces:
-            while done + len(filtered) <= len(samples):
-                self._kernel.apply(self._filters.state, samples, done, filtered)
-                if len(estimates_hz):
-                    method(filtered, latest_hz)
-                    self._kernel.place(latest_hz, estimates_hz, done // self._phases)
-                else:
-                    method(filtered, estimates_hz)
-                done += len(filtered)
+    return states.image(filters), delay_samples

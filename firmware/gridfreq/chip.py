@@ -1,0 +1,23 @@
+"""The chip that this runs on, and what an ESP32 needs done before the rest of a board's code."""
+
+import gc
+import sys
+
+from gridfreq import engine
+
+MACHINE = getattr(sys.implementation, "_machine", "")  # Such as "Raspberry Pi Pico with RP2040"
+NAME = MACHINE.split(" ")[-1].replace("-", "")
+
+# An allocation searches the heap from the bottom, for over 1 ms on a C3, and no readings are taken
+# meanwhile. So 8 KB there are held while the program loads, until the sampler starts.
+low_room: "list[bytearray]" = []
+
+# An ESP32's heap grows into the only executable RAM that holds the meter's kernel, so the kernel
+# goes first.
+if sys.platform == "esp32":
+    try:
+        engine.load("meter", "native")
+    except ValueError:
+        pass  # The meter tries again, and names the cause.
+    gc.collect()
+    low_room.append(bytearray(8192))

@@ -1,0 +1,19 @@
+"""The first states of the small kernels, as images."""
+
+from gridfreq import states
+
+
+def framer() -> str:
+    state = states.blank("Framer")
+    state.crc_table = states.ints(256)
+    return states.image(state)
+
+
+def discipline() -> str:
+    return states.image(states.blank("Discipline"))
+
+
+def grid(phases: int, rate_hz: int, nominal_hz: int, low: int, high: int) -> str:
+    state = states.blank("Grid", phases=phases)
+    state.rate_hz, state.nominal_hz, state.low, state.high = rate_hz, nominal_hz, low, high
+    return states.image(state)
