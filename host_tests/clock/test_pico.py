@@ -1,6 +1,6 @@
 """The pulse path on real Pico MicroPython in the emulator: PIO, DMA, the UART and the kernel.
 
-It needs the image, and takes two minutes.
+It needs the image.
 """
 
 import os
@@ -51,8 +51,6 @@ def test_a_pulse_gives_a_tenth_of_a_ppm_and_utc_within_10_us_without_allocating(
 
     pico = Pico(image_path(), signal)
     uart = pico.chip.uart[0]
-    # rp2040py never lets the transmit interrupt be cleared, so opening a UART would hang it.
-    uart.check_interrupts = lambda: pico.chip.set_interrupt(uart.irq, not uart.rx_fifo.empty)
     console = Console(pico)
     console.load_library()
     console.run(START)

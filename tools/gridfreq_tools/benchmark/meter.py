@@ -80,7 +80,7 @@ def main() -> bool:
     if not os.environ.get(IMAGE_VARIABLE):
         print(f"\nThe whole meter was NOT measured: set {IMAGE_VARIABLE} to a Pico .uf2 image.")
         return True
-    console = Console(Pico(image_path()))
+    console = Console(Pico(image_path(), exact=True))
     console.load_library()
     met = whole_meter(console)
     raw_methods(console)

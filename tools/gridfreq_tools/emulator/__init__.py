@@ -14,12 +14,14 @@ IMAGE_VARIABLE = "GRIDFREQ_PICO_UF2"
 FREQUENCY_HZ = 50.123
 
 
-def image_path() -> Path:
+def image_path(image: Path | None = None) -> Path:
     """The MicroPython image to run, checked. Nothing is ever downloaded."""
-    if not all(map(importlib.util.find_spec, ("rp2040py", "littlefs"))):
+    if not all(map(importlib.util.find_spec, ("rp2040py", "littlefs", "unicorn"))):
         raise InputError("the emulator is an extra: pip install 'gridfreq[emulator]'")
-    path = Path(os.environ.get(IMAGE_VARIABLE, ""))
+    path = image or Path(os.environ.get(IMAGE_VARIABLE, ""))
     if not path.is_file():
+        if image:
+            raise InputError(f"there is no image at {image}")
         raise InputError(f"set {IMAGE_VARIABLE} to the path of MicroPython's RPI_PICO .uf2 file")
     read_uf2(path, "RP2040")
     return path
@@ -28,16 +30,16 @@ def image_path() -> Path:
 class EmulatedBoard:
     """A context manager whose `port` mpremote and pyserial can open. It forgets all on exit.
 
-    It runs in its own process, several times slower than a real Pico. Unless `blank`, it has
-    been flashed with the default meter.
+    It runs in its own process, no faster than a real Pico. Unless `blank`, it has been flashed
+    with the default meter. Without an `image`, it runs the one that the environment names.
     """
 
-    def __init__(self, blank: bool = False) -> None:
-        self._blank = blank
+    def __init__(self, blank: bool = False, image: Path | None = None) -> None:
+        self._blank, self._image = blank, image
 
     def __enter__(self) -> "EmulatedBoard":
         # Loading the library directly leaves flash only to verify it, in a fraction of the time.
-        options = [str(image_path())] + ([] if self._blank else ["--library"])
+        options = [str(image_path(self._image))] + ([] if self._blank else ["--library"])
         self._process = subprocess.Popen(
             [sys.executable, "-m", "gridfreq_tools.emulator.server", *options],
             stdin=subprocess.PIPE,

@@ -6,15 +6,17 @@ paths also have short cuts.
 
 import struct
 from collections.abc import Callable
+from functools import cache
 
 from rp2040py.peripherals import adc, dma, usb
 from rp2040py.rp2040 import RP2040
 
 Signal = Callable[[int, float], int]  # The count of a channel at a time in seconds.
 
+CONVERSION_NS = 2000
+
 _SRAM = 0x20000000
 _DMA_BASE = 0x50000000
-_CONVERSION_NS = 2000
 _SNIFF_SUM = 1 | 15 << 5
 _UNPACED = int(dma.TREQ.PERMANENT)
 _SUSPEND_NS = 3e6
@@ -22,6 +24,13 @@ _SUSPEND_NS = 3e6
 # The control word of a channel that copies four words, unpaced, round and round 16 bytes.
 _LOADS_STEPS = _UNPACED << 15 | dma.RING_SEL | 4 << 6 | dma.INCR_WRITE | dma.INCR_READ | 2 << 2
 _IGNORED_BY_LOADER = dma.EN | dma.BUSY | dma.HIGH_PRIORITY | 15 << dma.CHAIN_TO_SHIFT
+_STEP = struct.Struct("<4I")
+
+# A channel that moves whole words unseen, and one that only passes a row through the sniffer.
+_PLAIN_STEP = dma.IRQ_QUIET | 2 << 2
+_PLAIN_STEP_BITS = dma.IRQ_QUIET | 3 << 2 | dma.SNIFF_EN | dma.BSWAP
+_SUM = _UNPACED << 15 | dma.SNIFF_EN | dma.INCR_READ | 2 << 2
+_SUM_BITS = _SUM | dma.BSWAP | dma.INCR_WRITE | 15 << 6 | 3 << 2
 
 
 class Adc(adc.RPADC):
@@ -31,11 +40,26 @@ class Adc(adc.RPADC):
         super().__init__(chip, "ADC")
         self.signal = signal
         self._clock, self._request, self._count = chip.clock, int(self.dreq), 0
+        self._began_ns = 0.0
+
+    @property
+    def period_ns(self) -> float:
+        return (self.clock_div + 256) * 1000 / (48 * 256)
+
+    def following_channels(self) -> tuple[int, ...]:
+        """The channel that is converted after each."""
+        return _round_robin(self.cs >> adc.CS_RROBIN_SHIFT)
 
     def start_adc_read(self) -> None:
-        self.busy = True
-        self._count = self.signal(self.cs >> adc.CS_AINSEL_SHIFT & 7, self._clock.nanos * 1e-9)
-        self.sample_alarm.schedule(_CONVERSION_NS)
+        self.convert(self._clock.nanos)
+
+    def convert(self, began_ns: float) -> None:
+        self.busy, self._began_ns = True, began_ns
+        self._count = self.signal(self.cs >> adc.CS_AINSEL_SHIFT & 7, began_ns * 1e-9)
+        if (left_ns := began_ns + CONVERSION_NS - self._clock.nanos) > 0:
+            self.sample_alarm.schedule(left_ns)
+        else:
+            self._on_sample_alarm()
 
     def _on_sample_alarm(self) -> None:
         # rp2040py's own keeps round robin on channel 0.
@@ -47,13 +71,11 @@ class Adc(adc.RPADC):
             self._update_dma()
             if self.int_enable:
                 self.check_interrupts()
-        if channels := cs >> adc.CS_RROBIN_SHIFT:
-            later = channels & -2 << (cs >> adc.CS_AINSEL_SHIFT & 7) or channels
-            channel = (later & -later).bit_length() - 1
-            self.cs = cs & ~(7 << adc.CS_AINSEL_SHIFT) | channel << adc.CS_AINSEL_SHIFT
+        channel = self.following_channels()[cs >> adc.CS_AINSEL_SHIFT & 7]
+        self.cs = cs & ~(7 << adc.CS_AINSEL_SHIFT) | channel << adc.CS_AINSEL_SHIFT
         if cs & adc.CS_START_MANY:
-            period_ns = (self.clock_div + 256) * 1000 / (48 * 256)
-            self.multi_shot_alarm.schedule(max(period_ns - _CONVERSION_NS, 0))
+            left_ns = self._began_ns + self.period_ns - self._clock.nanos
+            self.multi_shot_alarm.schedule(max(left_ns, 0))
 
     def _update_dma(self) -> None:
         # rp2040py's own leaves the request standing once requests are turned off.
@@ -62,6 +84,12 @@ class Adc(adc.RPADC):
             self.rp2040.dma.set_dreq(self._request)
         else:
             self.rp2040.dma.clear_dreq(self._request)
+
+
+@cache
+def _round_robin(mask: int) -> tuple[int, ...]:
+    chosen = [channel for channel in range(8) if mask >> channel & 1]
+    return tuple(min([c for c in chosen if c > now] or chosen or [now]) for now in range(8))
 
 
 class Dma(dma.RPDMA):
@@ -74,11 +102,14 @@ class Dma(dma.RPDMA):
         self.dreq = chip.dma.dreq
         self.channels = [_Channel(self, chip, channel.index) for channel in self.channels]
         self.sniffer = {dma.SNIFF_CTRL: 0, dma.SNIFF_DATA: 0}
+        self.before_access: Callable[[], None] = lambda: None
 
     def read_uint32(self, offset: int) -> int:
+        self.before_access()
         return self.sniffer[offset] if offset in self.sniffer else super().read_uint32(offset)
 
     def write_uint32(self, offset: int, value: int) -> None:
+        self.before_access()
         if offset in self.sniffer:
             self.sniffer[offset] = value
         else:
@@ -91,17 +122,51 @@ class Dma(dma.RPDMA):
                 if channel._treq_value == request and channel.active:
                     channel.transfer_alarm.schedule(0)
 
+    def coming_targets(self, source: int, request: int) -> list[int]:
+        """Where in SRAM the steps that each move one word from `source`, on request, put theirs."""
+        worker = self._waiting_for(request)
+        if not worker or worker._ctrl & _PLAIN_STEP_BITS != _PLAIN_STEP:
+            return []
+        loader = self.channels[worker._chain_to]
+        if loader.loads() is not worker or (worker._read_addr, worker._trans_count) != (source, 1):
+            return []
+        sram, control = self.rp2040.sram, worker._ctrl & ~dma.BUSY
+        targets = [worker._write_addr - _SRAM]
+        for read, write, count, step_control in _STEP.iter_unpack(loader.program()):
+            if read != source or count != 1 or step_control != control:
+                break
+            targets.append(write - _SRAM)
+        return targets if min(targets) >= 0 and max(targets) < len(sram) else []
+
+    def skip_steps(self, request: int, steps: int) -> None:
+        """Go on as if the first of the `coming_targets` had been filled."""
+        if steps and (worker := self._waiting_for(request)):
+            loader = self.channels[worker._chain_to]
+            loader._read_addr += (steps - 1) * _STEP.size
+            worker._write_addr = _STEP.unpack_from(loader.program())[1]
+            loader._read_addr += _STEP.size
+
+    def _waiting_for(self, request: int) -> "_Channel | None":
+        for channel in self.channels:
+            if channel._treq_value == request and channel.active:
+                return channel
+        return None
+
 
 class _Channel(dma.RPDMAChannel):
     dma: Dma
     _read_addr: int
+    _trans_count: int
+
+    def transfer(self) -> None:
+        if self._ctrl & _SUM_BITS == _SUM and self._is_sniffed():
+            self._add_all_but_last()
+        super().transfer()
 
     def transfer32(self) -> None:
         word = self.rp2040.read_uint32(self._read_addr)
-        if self._ctrl & dma.SNIFF_EN:
-            sniffer = self.dma.sniffer
-            if sniffer[dma.SNIFF_CTRL] == _SNIFF_SUM | self.index << 1:
-                sniffer[dma.SNIFF_DATA] = (sniffer[dma.SNIFF_DATA] + word) & 0xFFFFFFFF
+        if self._ctrl & dma.SNIFF_EN and self._is_sniffed():
+            self._sniff(word)
         self.rp2040.write_uint32(self._write_addr, word)
 
     def schedule_transfer(self) -> None:
@@ -111,18 +176,44 @@ class _Channel(dma.RPDMAChannel):
             super().schedule_transfer()
 
     def start(self) -> None:
-        number, register = divmod(self._write_addr - _DMA_BASE, 64)
-        is_loader = self._ctrl & ~_IGNORED_BY_LOADER == _LOADS_STEPS | dma.IRQ_QUIET
-        is_loader = is_loader and self._chain_to == self.index and self._trans_count_reload == 4
-        if is_loader and self._ctrl & dma.EN and 0 <= number < 12 and not register:
-            self._load(self.dma.channels[number])
+        if worker := self.loads():
+            self._load(worker)
         else:
             super().start()
 
+    def loads(self) -> "_Channel | None":
+        """The channel that this one hands the steps of a program to, if it is such a loader."""
+        if self._ctrl & ~_IGNORED_BY_LOADER != _LOADS_STEPS | dma.IRQ_QUIET:
+            return None
+        number, register = divmod(self._write_addr - _DMA_BASE, 64)
+        is_loader = self._chain_to == self.index and self._trans_count_reload == 4
+        if is_loader and self._ctrl & dma.EN and 0 <= number < 12 and not register:
+            return self.dma.channels[number]
+        return None
+
+    def program(self) -> memoryview:
+        """A loader's steps from the next on, and whatever follows them in SRAM."""
+        rest = memoryview(self.rp2040.sram)[self._read_addr - _SRAM :]
+        return rest[: len(rest) - len(rest) % _STEP.size]
+
+    def _is_sniffed(self) -> bool:
+        return self.dma.sniffer[dma.SNIFF_CTRL] == _SNIFF_SUM | self.index << 1
+
+    def _sniff(self, total: int) -> None:
+        sniffer = self.dma.sniffer
+        sniffer[dma.SNIFF_DATA] = (sniffer[dma.SNIFF_DATA] + total) & 0xFFFFFFFF
+
+    def _add_all_but_last(self) -> None:
+        words, sram = self._trans_count - 1, self.rp2040.sram
+        if self._read_addr >> 28 == self._write_addr >> 28 == _SRAM >> 28:
+            self._sniff(sum(struct.unpack_from(f"<{words}I", sram, self._read_addr - _SRAM)))
+            self._read_addr += 4 * words
+            self._trans_count = 1
+
     def _load(self, other: "_Channel") -> None:
         """Make a loader's four transfers at once."""
-        step = struct.unpack_from("<4I", self.rp2040.sram, self._read_addr - _SRAM)
-        self._read_addr += 16
+        step = _STEP.unpack_from(self.rp2040.sram, self._read_addr - _SRAM)
+        self._read_addr += _STEP.size
         other._read_addr, other._write_addr, other._trans_count_reload, control = step
         if control == other._ctrl:
             other.start()
