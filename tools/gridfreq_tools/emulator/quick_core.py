@@ -10,6 +10,7 @@ from unicorn import UcError
 from unicorn import arm_const as arm
 
 from gridfreq_tools.emulator.counted_cpu import CountedCpu
+from gridfreq_tools.emulator.timeless_sio import TimelessSio
 
 _CYCLE_NS = 8
 _CYCLES_PER_INSTRUCTION = 1.5  # rp2040py's mean while the meter starts and measures.
@@ -21,7 +22,6 @@ _SRAM = 0x20000000
 _SIO = 0xD0000000
 _BUSES = {0x14000000: 0x08000000, 0x40000000: 0x20000000, 0xE0000000: 0x10000}  # Their bytes.
 _SIO_BYTES = 0x1000
-_SIO_DIVIDER = 0x60  # The registers from here on compute or lock, and do not depend on the time.
 _WAITS = (0xBF10, 0xBF20, 0xBF30)  # YIELD, WFE and WFI, after each of which Unicorn stops.
 _REGISTERS = (
     *range(arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R12 + 1),
@@ -45,7 +45,8 @@ class QuickCore:
             cpu.share(address, chip.flash)
         for address, size in _BUSES.items():
             cpu.engine.mmio_map(address, size, self._read, address, self._write, address)
-        cpu.engine.mmio_map(_SIO, _SIO_BYTES, self._read_sio, None, self._write_sio, None)
+        sio = TimelessSio(chip.sio, self._catch_up)
+        cpu.engine.mmio_map(_SIO, _SIO_BYTES, sio.read, None, sio.write, None)
 
     def run(self) -> None:
         """Run until an alarm stops the simulator."""
@@ -144,13 +145,3 @@ class QuickCore:
         write(base + offset, value)
         if self._is_interrupted():
             self._cpu.stop()
-
-    def _read_sio(self, _: object, offset: int, size: int, __: object) -> int:
-        if offset < _SIO_DIVIDER:
-            return self._read(_, offset, size, _SIO)
-        return self._chip.read_uint32(_SIO + offset)
-
-    def _write_sio(self, _: object, offset: int, size: int, value: int, __: object) -> None:
-        if offset < _SIO_DIVIDER:
-            self._catch_up()
-        self._chip.sio.write_uint32(offset, value)
