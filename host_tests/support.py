@@ -34,11 +34,11 @@ def recording(name):
     return path
 
 
-def run_micropython(source, *, cwd=None, firmware=ROOT / "firmware", timeout_s=300):
+def run_micropython(source, *, cwd=None, firmware=ROOT / "firmware", timeout_s=300, heap="32M"):
     """Run a script on real MicroPython, and parse the last line it prints as JSON."""
     command = require(micropython.command(), "MicroPython")
     result = subprocess.run(
-        [*command, "-X", "heapsize=32M", "-c", textwrap.dedent(source)],
+        [*command, "-X", f"heapsize={heap}", "-c", textwrap.dedent(source)],
         env={**os.environ, "MICROPYPATH": f"{firmware}:.frozen"},
         cwd=cwd,
         capture_output=True,

@@ -9,7 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_GARBAGE_BYTES = 8192
+_GARBAGE_BYTES = 8192  # between collections, which then add a third to the time of set-up
+_ROOMY_BYTES = 1 << 20  # Such a heap needs no tidying, and is slow to collect.
 _gc: "Any" = gc
 
 
@@ -18,13 +19,15 @@ class TidyHeap:
     over the whole heap, and an array of 5 KB then finds no room in 60 KB that are free."""
 
     def __enter__(self) -> None:
-        self._usual_bytes = _gc.threshold() if hasattr(gc, "threshold") else 0
-        if self._usual_bytes < 0:  # A threshold that someone else has set stands.
+        # A threshold that someone else has set stands.
+        is_free = hasattr(gc, "threshold") and _gc.threshold() < 0
+        self._tidies = is_free and _gc.mem_free() < _ROOMY_BYTES
+        if self._tidies:
             gc.collect()
             _gc.threshold(_GARBAGE_BYTES)
 
     def __exit__(self, *_: object) -> None:
-        if self._usual_bytes < 0:
+        if self._tidies:
             _gc.threshold(-1)
 
 
@@ -42,7 +45,7 @@ def counts(length: int) -> "array[int]":
 
 def unfolded(image: str) -> "array[int]":
     """The native state that an image from `states.image` stands for."""
-    data = a2b_base64(image)
+    data = a2b_base64(image.encode())
     size, at = struct.unpack_from("i", data)[0], 4
     memory = array("i", range(size // 4))  # From a bytearray of zeros it would need twice the RAM.
     struct.pack_into("%ds" % size, memory, 0, b"")

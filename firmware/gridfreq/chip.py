@@ -21,3 +21,14 @@ if sys.platform == "esp32":
         pass  # The meter tries again, and names the cause.
     gc.collect()
     low_room.append(bytearray(8192))
+
+
+def hold_room(settings: dict) -> None:
+    """Keep RAM for an ESP32's radio, until the network begins or `give_room`."""
+    if settings["wifi_ssid"] and sys.platform == "esp32":
+        engine.module("net.room").hold()
+
+
+def give_room() -> None:
+    if "gridfreq.net.room" in sys.modules:
+        engine.module("net.room").release(False)

@@ -80,11 +80,13 @@ def module(name: str) -> "Any":
     return sys.modules.get(name) or __import__(name, None, None, ("__name__",))
 
 
-def unload_all_but(resident: "list[str]") -> None:
-    """Let a board's collector have gridfreq's other modules, once nothing uses them."""
-    for name in sorted(sys.modules, reverse=True) if sys.implementation.name != "cpython" else ():
-        if name.startswith("gridfreq.") and name not in resident:
+def unload(names: "list[str]") -> None:
+    """Let a board's collector have those of these modules that are gridfreq's, once unused."""
+    for name in names if sys.implementation.name == "micropython" else ():
+        if name.startswith("gridfreq.") and name in sys.modules:
             del sys.modules[name]
             package, child = name.rsplit(".", 1)
-            if package in sys.modules:
-                sys.modules[package].__dict__.pop(child, None)
+            try:
+                delattr(sys.modules[package], child)
+            except (KeyError, AttributeError):  # Its package has gone first.
+                pass

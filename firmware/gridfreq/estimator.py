@@ -1,8 +1,7 @@
 """Runs one published method, as its paper gives it, on the caller's own buffers."""
 
-from gridfreq import engine as engines
-from gridfreq.buffers import TidyHeap, floats
-from gridfreq.prepared import first_state, prepared
+import sys
+from array import array
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,7 +9,7 @@ if TYPE_CHECKING:
 
     from gridfreq.kernels.subset import Floats
 
-_NO_ESTIMATES = floats(0)
+_NO_ESTIMATES = array("f")
 
 
 class Estimator:
@@ -31,17 +30,26 @@ class Estimator:
         engine: str = "auto",
         **params: "Any",
     ) -> None:
-        signal = {"rate_hz": rate_hz, "nominal_hz": nominal_hz, "phases": phases}
-        self._load(prepared("method.plan", dict(signal, method=method, params=params)), engine)
+        # A board that uses nothing else of gridfreq lets go of the loader's modules afterwards.
+        is_alone = "gridfreq.engine" not in sys.modules
+        from gridfreq.buffers import TidyHeap
+
+        with TidyHeap():
+            from gridfreq.engine import unload
+            from gridfreq.prepared import prepared
+
+            signal = {"rate_hz": rate_hz, "nominal_hz": nominal_hz, "phases": phases}
+            self._load(prepared("method.plan", dict(signal, method=method, params=params)), engine)
+        if is_alone:
+            unload(["gridfreq.buffers", "gridfreq.engine", "gridfreq.prepared"])
 
     def reset(self) -> None:
         """Forget every sample, and start again from `initial_hz`."""
         for i in range(len(self._states)):
-            first = self._firsts[i]
-            if type(first) is tuple:
-                self._states[i] = first_state(*first)
+            if callable(self._firsts[i]):
+                self._states[i] = self._firsts[i]()
             else:
-                self._states[i][:] = first
+                self._states[i][:] = self._firsts[i]
         self._run(_NO_ESTIMATES, _NO_ESTIMATES)
 
     def feed(self, samples: "Floats") -> None:
@@ -60,31 +68,21 @@ class Estimator:
         return self.frequency_uhz / 1e6
 
     def _load(self, plan: "dict[str, Any]", engine: str) -> None:
-        self._phases, self.delay_samples = plan["phases"], plan["delay_samples"]
-        self._states: "list[Any]" = []  # The method's, and then any prefilter's
-        self._firsts: "list[Any]" = []
-        self._prefilter = None
-        with TidyHeap():
-            self._kernel, self.engine_note = engines.load_noting(plan["kernel"], engine)
-            self._add_state(plan["state"], self._kernel)
-            if plan["prefilter"]:
-                from gridfreq.prefilter import Prefilter
+        from gridfreq.engine import load_noting, name_of
+        from gridfreq.prepared import restartable
 
-                self._prefilter = Prefilter(self._phases, engine)
-                self._add_state(plan["prefilter"], self._prefilter.kernel)
-        self.engine = engines.name_of(self._kernel)
+        self._phases, self.delay_samples = plan["phases"], plan["delay_samples"]
+        self._kernel, self.engine_note = load_noting(plan["kernel"], engine)
+        self.engine, self._prefilter = name_of(self._kernel), None
+        pairs = [restartable(plan["state"], self._kernel)]
+        if plan["prefilter"]:
+            from gridfreq.prefilter import Prefilter
+
+            self._prefilter = Prefilter(self._phases, engine)
+            pairs.append(restartable(plan["prefilter"], self._prefilter.kernel))
+        self._states, self._firsts = map(list, zip(*pairs))  # The method's, and any prefilter's
         self._bound_run = self._run  # Binding a method allocates.
         self._run(_NO_ESTIMATES, _NO_ESTIMATES)
-
-    def _add_state(self, image: str, kernel: "Any") -> None:
-        """A native state has a copy beside it, so that `reset` need not allocate."""
-        try:
-            state = first_state(image, kernel)
-            is_native = engines.name_of(kernel) == "native"
-            self._firsts.append(state[:] if is_native else (image, kernel))
-        except MemoryError:
-            raise ValueError("there is no room for so long a window; shorten it")
-        self._states.append(state)
 
     def _take(self, samples: "Floats", estimates_hz: "Floats") -> None:
         if len(samples) % self._phases:

@@ -50,7 +50,7 @@ class Meter:
         params.update(rate_hz=rate_hz, nominal_hz=nominal_hz, phases=phases, bits=bits)
         params.update(method=method, profile=profile, hold=hold, skew_s=skew_s)
         params.update(volts_per_count=volts_per_count, nominal_v=nominal_v, protection=protection)
-        self._stop, self.on_report, self.on_event = ints(1), on_report, on_event
+        self._stop, self.on_report, self._on_event = ints(1), on_report, on_event
         self._paper: "PaperMethod | None" = None
         with TidyHeap():
             # The kernel goes first, while there is a free block for it.
@@ -62,14 +62,14 @@ class Meter:
                 self._paper = PaperMethod(plan["paper"], engine)
                 self.engine_note = self.engine_note or self._paper.engine_note
         self.engine = "portable" if self.engine_note else "native"
-        self._image, self._phases, self.window_s = plan["state"], int(phases), plan["window_s"]
+        self._options, self._phases, self.window_s = params, int(phases), plan["window_s"]
         self.tick_samples, self.report_samples = plan["tick_samples"], plan["report_samples"]
         self.report, self.event = Report(rate_hz, plan["delay_samples"]), Event(rate_hz)
-        self.reset()
+        self._state, self.tripped = first_state(plan["state"], self._kernel), False
 
     def reset(self) -> None:
         """Forget every sample, restart the clock, and clear the trips."""
-        self._state = first_state(self._image, self._kernel)
+        self._state = first_state(prepared("meter.plan", self._options)["state"], self._kernel)
         if self._paper:
             self._paper.reset()
         self.report.clear()
@@ -125,13 +125,13 @@ class Meter:
 
     def resume(self, previous: "Meter") -> None:
         """Carry on another meter's protection, as after a change of settings."""
-        self.restore(previous._protection())
+        self.restore(previous.protection())
 
-    def release(self) -> "Protection":
-        """Finish, and give up the state's RAM until `reset`. `restore` takes what this gives."""
-        self.finish()
-        protection, self._state = self._protection(), None
-        return protection
+    def protection(self) -> "Protection":
+        """What `restore` needs to carry on this meter's protection once it is gone."""
+        memory = floats(self._kernel.RELAY_FLOATS)
+        self._kernel.save_relay(self._state, memory)
+        return memory, self.tripped
 
     def restore(self, protection: "Protection") -> None:
         self._kernel.restore_relay(self._state, protection[0])
@@ -151,15 +151,10 @@ class Meter:
         """How many counts have been at either rail, modulo 2^30."""
         return self._kernel.clipped_samples(self._state)
 
-    def _protection(self) -> "Protection":
-        memory = floats(self._kernel.RELAY_FLOATS)
-        self._kernel.save_relay(self._state, memory)
-        return memory, self.tripped
-
     def _emit_event(self) -> None:
         event = self.event
         self._kernel.write_event(self._state, event.ints, event.floats, event.extra)
         if event.name.startswith("trip"):
             self.tripped = True
-        if self.on_event:
-            self.on_event(event)
+        if self._on_event:
+            self._on_event(event)

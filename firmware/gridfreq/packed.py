@@ -1,12 +1,9 @@
 """Imports from a pack: one file that holds all the other modules and the kernels.
 
-As files of their own, each would take 4 KB of flash and seconds to copy. The pack is a line
-`gridfreq-pack 2 INDEX_BYTES`, the index, and each file as a zlib stream. An entry of the index is
-the CRC-32 of a path and the offset of its stream after the index, or -1 for a folder.
+As files of their own, each would take 4 KB of flash and a round trip to copy. The pack is a line
+`gridfreq-pack VERSION INDEX_BYTES`, an index of ` /PATH:OFFSET` entries, and each file as a zlib
+stream at its offset after the index. A folder has an entry too, with no offset.
 """
-
-import struct
-from binascii import crc32
 
 import vfs
 from deflate import ZLIB, DeflateIO
@@ -18,25 +15,19 @@ if TYPE_CHECKING:
 
 def mount(pack: str) -> str:
     """Give a folder that holds the pack's files."""
-    folder = "/.gridfreq"
     try:
-        vfs.umount(folder)  # It is there if the package has been imported before.
+        vfs.umount("/.gf")  # It is there if the package has been imported before.
     except OSError:
         pass
-    vfs.mount(_Pack(pack), folder)
-    return folder
+    vfs.mount(_Pack(pack), "/.gf")  # A board keeps each module's path in RAM, so it is short.
+    return "/.gf"
 
 
 class _Pack:
     """As much of a filesystem as `import` needs."""
 
     def __init__(self, pack: str) -> None:
-        with open(pack, "rb") as file:
-            line = file.readline(32)
-            if not line.startswith(b"gridfreq-pack 2 "):
-                raise ImportError(pack + " is damaged or of another version: install it again")
-            self._index = file.read(int(line.split()[2]))
-            self._pack, self._start = pack, file.tell()
+        self._pack, self._entry = pack, ""
 
     def ilistdir(self, *_: object) -> "Any":
         return iter(())  # So that a copy of the board's files does not take these twice.
@@ -44,15 +35,27 @@ class _Pack:
     mount = umount = ilistdir  # They must exist, and have nothing to do.
 
     def stat(self, path: str) -> "tuple[int, ...]":
-        return (0x4000 if self._offset(path) < 0 else 0x8000,) + (0,) * 9  # A folder, or a file
+        return (0x8000 if self._find(path) else 0x4000,) + (0,) * 9  # A file, or a folder
 
     def open(self, path: str, _mode: str) -> "Any":
+        offset = int(self._find(path))
         file = open(self._pack, "rb")  # noqa: SIM115  # The stream closes it.
-        file.seek(self._start + self._offset(path))
+        file.seek(self._start + offset)
         return DeflateIO(file, ZLIB, 0, True)
 
-    def _offset(self, path: str) -> int:
-        at = self._index.find(struct.pack("<I", crc32(path.encode())))
-        if at < 0:
+    def _find(self, path: str) -> str:
+        """Only one entry stays in RAM: an import asks for the same name with each ending."""
+        stem = path.split(".")[0]
+        if not self._entry.startswith((stem + ".", stem + ":")):
+            with open(self._pack, "rb") as file:
+                words = file.readline(32).split()
+                if words[:2] != [b"gridfreq-pack", b"2"]:
+                    raise ImportError(self._pack + " is damaged: install it again")
+                index = file.read(int(words[2]))
+                self._start = file.tell()
+            at = max(index.find((" " + stem + ending).encode()) for ending in ".:") + 1
+            self._entry = index[at : index.find(b" ", at)].decode()
+        name, _, offset = self._entry.partition(":")
+        if name != path:
             raise OSError(2)  # ENOENT
-        return struct.unpack_from("<i", self._index, at + 4)[0]
+        return offset

@@ -4,7 +4,6 @@ A function of set-up gives a plan: plain data, from which the parts that measure
 state is in it as an image, which is text, and which `first_state` unfolds.
 """
 
-import json
 import sys
 
 from gridfreq import engine
@@ -14,34 +13,39 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# While a board's cache is open, it holds each job's last arguments and their plan.
-known: "dict[str, Any] | None" = None
+cache: "Any" = None  # A board's, while that is open
 
 
 def prepared(job: str, arguments: "dict[str, Any]") -> "Any":
     """Give the plan from `job`, which names a function in `gridfreq.setup` as "module.function"."""
-    if known is None:
-        return _run(job, arguments)
-    as_stored = json.loads(json.dumps(arguments))
-    if job not in known or known[job][0] != as_stored:
-        known[job] = as_stored, _run(job, arguments)
-    return known[job][1]
+    return cache.get(job, arguments) if cache else run(job, arguments)
+
+
+def run(job: str, arguments: "dict[str, Any]") -> "Any":
+    module, function = job.split(".")
+    before = list(sys.modules)
+    with TidyHeap():
+        try:
+            return getattr(engine.module("setup." + module), function)(**arguments)
+        finally:
+            engine.unload([name for name in sys.modules if name not in before])
 
 
 def first_state(image: str, kernel: "Any") -> "Any":
     """What to pass to the functions of `kernel`, a module from `engine.load`."""
     if engine.name_of(kernel) == "native":
         return unfolded(image)
-    from gridfreq.states import unpacked
+    from gridfreq.unpacking import unpacked
 
     return unpacked(unfolded(image))
 
 
-def _run(job: str, arguments: "dict[str, Any]") -> "Any":
-    module, function = job.split(".")
-    resident = list(sys.modules)
-    with TidyHeap():
-        try:
-            return getattr(engine.module("setup." + module), function)(**arguments)
-        finally:
-            engine.unload_all_but(resident)
+def restartable(image: str, kernel: "Any") -> "tuple[Any, Any]":
+    """A first state, and a way back to it: natively a copy, so that going back need not allocate,
+    or else a function that makes another."""
+    try:
+        state = first_state(image, kernel)
+        is_native = engine.name_of(kernel) == "native"
+        return state, state[:] if is_native else lambda: first_state(image, kernel)
+    except MemoryError:
+        raise ValueError("there is no room for so long a window; shorten it")

@@ -3,19 +3,13 @@ import pytest
 from gridfreq_tools import micropython
 from gridfreq_tools.flash import files
 from gridfreq_tools.virtual import Live, Sine, VirtualBoard
-from support import ROOT, require
-
-
-@pytest.fixture(scope="session")
-def modules():
-    return files.modules()
+from support import require
 
 
 @pytest.fixture
-def board(modules, monkeypatch, tmp_path):
+def board(monkeypatch, tmp_path):
     """A board with only MicroPython on it."""
     require(micropython.command(), "MicroPython")
-    monkeypatch.setattr(files, "modules", lambda: modules)
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     with VirtualBoard(Live(Sine(50.25)), blank=True, realtime=False) as virtual:
         yield virtual
@@ -29,11 +23,9 @@ def flash(board, gridfreq_cli):
 
 
 @pytest.fixture
-def stocked(board, modules):
+def stocked(board):
     """The board with the library already in place, which spares most tests the copying."""
-    built = (ROOT / "firmware/gridfreq/native/x64").glob("*.mpy")
-    kernels = {f"lib/gridfreq/native/x64/{path.name}": path.read_bytes() for path in built}
-    for path, data in (modules | kernels).items():
+    for path, data in files.library(micropython.mpy()).items():
         (board.folder / path).parent.mkdir(parents=True, exist_ok=True)
         (board.folder / path).write_bytes(data)
     return board

@@ -89,10 +89,10 @@ class Adc:
 def start(
     name="ESP32", peak_v=1.0, bias_v=1.3, read_us=50, has_efuse=True, cpu_hz=160_000_000, **changes
 ):
-    from gridfreq import chips
+    from gridfreq import chip as this_chip
 
     chip = Chip(name, peak_v, bias_v, read_us, has_efuse, cpu_hz)
-    chips.NAME = name
+    this_chip.NAME = name
     sys.modules["machine"] = sys.modules["time"] = chip
     from gridfreq.samplers.esp32 import Sampler
 

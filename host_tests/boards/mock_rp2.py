@@ -41,6 +41,7 @@ class Chip:
         self.now = START_US * PARTS_PER_US + 4321
         self.conversion_ends = 0
         self.stall_in_read_ms = 0
+        self.skew = 0  # How far into a page of 256 bytes each buffer begins
 
     # time
     def ticks_us(self):
@@ -91,7 +92,8 @@ class Chip:
     # The bus, and machine.mem32
     def __getitem__(self, address):
         if address >> 28 == 2:
-            return self.buffers[address >> 16 & 255][(address & 0xFFFF) >> 2]
+            buffer, at = self.buffers[address >> 16 & 255], (address & 0xFFFF) - self.skew
+            return buffer[at if isinstance(buffer, bytes) else at >> 2]
         if address == self.adc + 12:
             assert self.level
             fifo, first = self.fifo, self.fifo[0]
@@ -109,7 +111,7 @@ class Chip:
 
     def __setitem__(self, address, value):
         if address >> 28 == 2:
-            self.buffers[address >> 16 & 255][(address & 0xFFFF) >> 2] = value
+            self.buffers[address >> 16 & 255][(address & 0xFFFF) - self.skew >> 2] = value
         elif address >> 10 == DMA_BASE >> 10:
             self.channels[address >> 6 & 15].set_register(address & 63, value)
         elif address == self.sniffer:
@@ -131,7 +133,7 @@ class Chip:
             return buffer
         for number in range(len(self.buffers)):
             if self.buffers[number] is buffer:
-                return RAM_BASE + (number << 16)
+                return RAM_BASE + (number << 16) + self.skew
         self.buffers.append(buffer)
         return self.addressof(buffer)
 
@@ -216,7 +218,10 @@ class Dma:
             wrap = (1 << (ctrl >> 6 & 15)) - 1 if ctrl >> 10 & 1 else -1
             self.target = target & ~wrap | target + size & wrap
         if size == 2:
-            chip.buffers[target >> 16 & 255][(target & 0xFFFF) >> 1] = value & 0xFFFF
+            chip.buffers[target >> 16 & 255][(target & 0xFFFF) - chip.skew >> 1] = value & 0xFFFF
+        elif size == 1:
+            assert target % 4 == 0
+            chip[target] = chip[target] & ~0xFF | value
         else:
             chip[target] = value
         self.left -= 1
@@ -227,8 +232,9 @@ class Dma:
         self.closed = True
 
 
-def start(name="RP2040", channels_taken=0, **changes):
+def start(name="RP2040", channels_taken=0, skew=0, **changes):
     chip = Chip(name)
+    chip.skew = skew
     for _ in range(channels_taken):
         chip.DMA().closed = True
     for module in ("machine", "rp2", "time", "uctypes"):

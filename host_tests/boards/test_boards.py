@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridfreq import chips
+from gridfreq.setup import chips
 from gridfreq.setup.settings import DEFAULTS, checked
 from gridfreq_tools.benchmark import jitter
 from gridfreq_tools.changes import parse
@@ -35,7 +35,7 @@ def test_each_board_has_usable_defaults_and_wiring(name, nominal_hz):
 @pytest.mark.parametrize("name", boards.names())
 def test_a_board_with_no_settings_uses_those_that_flash_would_write(name):
     board = boards.load(name)
-    own = checked(chips.defaults(f"{board.machine} with {board.chip}"))
+    own = checked(chips.defaults(board.chip, f"{board.machine} with {board.chip}"))
     flashed = choose(board=board)
     assert own.pop("volts_per_count") == pytest.approx(flashed.pop("volts_per_count"))
     assert own == {**flashed, "board": name if name.endswith("_w") else ""}
@@ -55,7 +55,7 @@ def test_a_new_board_is_only_a_new_folder(tmp_path, monkeypatch):
     [(4870, "armv6m"), (7942, "armv7emsp"), (11014, "xtensawin"), (12038, "rv32imc"), (6, None)],
 )
 def test_a_board_gets_only_its_own_kernels(mpy, folder):
-    assert {path.split("/")[3] for path in files.kernels(mpy)} == {folder} - {None}
+    assert {path.split("/")[1] for path in files.kernels(mpy)} == {folder} - {None}
 
 
 def test_only_a_rate_that_flash_chose_is_chosen_again():

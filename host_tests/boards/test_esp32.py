@@ -218,24 +218,23 @@ def test_callbacks_can_run_while_a_late_reader_catches_up():
 @pytest.mark.parametrize(("chosen", "during"), [(-1, 8192), (2048, 2048)])
 def test_the_heap_is_kept_tidy_while_a_meter_is_made_and_only_then(chosen, during):
     """Scattered by set-up, a C3's heap had no room for a second meter, and so for `set`."""
-    assert on_micropython(f"""
+    script = f"""
         import gc, json
-        from gridfreq import Meter, buffers, states
-        class Esp32:
-            platform = "esp32"
-        buffers.sys, seen, ready = Esp32, [], states.ready
-        states.ready = lambda *args: seen.append(gc.threshold()) or ready(*args)
+        from gridfreq import Meter, states
+        seen, image = [], states.image
+        states.image = lambda state: seen.append(gc.threshold()) or image(state)
         gc.threshold({chosen})
         Meter(1600)
         print(json.dumps(seen + [gc.threshold()]))
-    """) == [during, chosen]
+    """
+    assert run_micropython(script, heap="400K") == [during, chosen]
 
 
 def test_room_low_in_the_heap_is_held_until_sampling_starts():
     assert on_micropython("""
         import json, mock_esp32
-        from gridfreq import chips
-        chips.low_room.append(bytearray(8192))
-        mock_esp32.Chip.init = lambda *_, **__: print(json.dumps(chips.low_room == []))
+        from gridfreq import chip
+        chip.low_room.append(bytearray(8192))
+        mock_esp32.Chip.init = lambda *_, **__: print(json.dumps(chip.low_room == []))
         mock_esp32.start()
     """)

@@ -18,6 +18,11 @@ def stored(board):
     return json.loads((board.folder / "gridfreq.json").read_text())
 
 
+def architectures(board):
+    names = files.unpack((board.folder / files.LIBRARY / files.PACK).read_bytes())
+    return {name.split("/")[1] for name in names if name.startswith("native/")}
+
+
 def running_engine(board):
     with link.connect(board.port, timeout_s=60) as meter:
         return meter.description.engine
@@ -28,7 +33,8 @@ def test_a_blank_board_is_flashed_and_monitor_reads_it(board, flash, gridfreq_cl
     assert (done.code, done.out) == (0, ""), done.err
     assert "running on the native engine" in done.err
     assert not list((board.folder / "lib").rglob("*.py"))
-    assert [path.name for path in (board.folder / "lib/gridfreq/native").iterdir()] == ["x64"]
+    assert len(list((board.folder / "lib/gridfreq").iterdir())) == 3
+    assert architectures(board) == {"x64"}
 
     log = gridfreq_cli("monitor", "--port", board.port, "--count", 30)
     last = [row for row in csv.DictReader(io.StringIO(log.out)) if row["record"] == "report"][-1]
@@ -79,13 +85,14 @@ def test_a_bad_native_kernel_brings_the_portable_engine(stocked, flash, monkeypa
     good = files.kernels
 
     def with_a_bad_one(mpy):
-        return good(mpy) | {"lib/gridfreq/native/x64/meter.py": source.encode()}
+        sound = {name: data for name, data in good(mpy).items() if "meter" not in name}
+        return sound and sound | {"native/x64/meter.py": source.encode()}
 
     monkeypatch.setattr(files, "kernels", with_a_bad_one)
     done = flash("--set", "rate_hz=800")
     assert done.code == 0, done.err
     assert "the native kernels failed" in done.err
-    assert not (stocked.folder / "lib/gridfreq/native").exists()
+    assert not architectures(stocked)
     assert running_engine(stocked) == "portable"
 
 
@@ -112,7 +119,7 @@ class PowerCut(Exception):
 def test_wherever_it_is_cut_short_the_board_boots_and_is_mended(stocked, flash, monkeypatch):
     (stocked.folder / "main.py").write_text("print('mine')")
     (stocked.folder / "gridfreq.json").write_text('{"clock_ppm": 7.0}')
-    damaged = stocked.folder / "lib/gridfreq/meter.mpy"
+    damaged = stocked.folder / "lib/gridfreq/packed.bin"
     whole = damaged.read_bytes()
     damaged.write_bytes(b"old")
     run, steps = Repl.run, []
@@ -128,7 +135,7 @@ def test_wherever_it_is_cut_short_the_board_boots_and_is_mended(stocked, flash, 
             held["main.py"] == (ROOT / "firmware/main.py").read_bytes()
             and damaged.read_bytes() == whole
         )
-        if len(steps) > 2 and "meter.mpy', 'wb'" in steps[-2] and not cuts:
+        if len(steps) > 2 and "packed.bin', 'wb'" in steps[-2] and not cuts:
             cuts.append(code)
             raise PowerCut
         return output

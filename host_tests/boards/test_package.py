@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from gridfreq.methods import METHODS
-from gridfreq_tools.flash import files, install, package
+from gridfreq_tools.flash import files, package
 from support import ROOT, run_micropython
 
 URLS = json.loads((ROOT / "package.json").read_text())["urls"]
@@ -52,7 +52,7 @@ def installed(tmp_path):
 
 def test_it_is_fresh():
     is_fresh = (ROOT / "package.json").read_text() == package.package_json()
-    is_fresh &= package.unpack((ROOT / package.PACK).read_bytes()) == package.packed_files()
+    is_fresh &= files.unpack((ROOT / package.PACK).read_bytes()) == package.packed_files()
     assert is_fresh, "run `make native`"
 
 
@@ -62,15 +62,14 @@ def test_mip_leaves_room_on_a_pico_w():
     assert room_kb >= 200
 
 
-def test_flash_leaves_room_on_a_pico_w(modules):
-    library = package.with_kernels_packed(modules) | files.kernels(PICO_MPY)
+def test_flash_leaves_room_on_a_pico_w():
+    library = files.library(PICO_MPY)
     room_kb = free_kb({path: len(data) for path, data in library.items()})
     print(f"{room_kb} KB free")
     assert room_kb >= 200
 
 
-def test_a_small_filesystem_gets_its_kernels_packed_and_runs_them(stocked, flash, monkeypatch):
-    monkeypatch.setattr(install, "SMALL_FILESYSTEM_BYTES", 1 << 62)
+def test_the_portable_kernels_run_from_the_pack(stocked, flash):
     done = flash("--method", "aclms", "--set", "engine=portable", "--set", "rate_hz=800")
     assert (done.code, "running on the portable engine" in done.err) == (0, True), done.err
     assert not (stocked.folder / "lib/gridfreq/kernels").exists()

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridfreq.setup import settings
+from gridfreq.setup.changes import changed
 from gridfreq_tools import changes, cli
 from gridfreq_tools.flash import boards
 from gridfreq_tools.flash.settings import choose
@@ -23,6 +24,7 @@ LONG = ['method="aclms"', "params.mu=2e-2", "watchdog=true", "hold=false", "prot
 LONG += ["protection.rocof_hz_s=0.5"]
 TABLES = ["method=aclms", 'params={"mu": 0.02}', "watchdog=On", "hold=off", "protection.over1_s="]
 TABLES += ['protection={"preset":"off","rocof_hz_s":0.5,"over1_s":9}']
+PLAIN = settings.checked({"sampler": "rp2"})
 TRIPS = {"preset": "off", "rocof_hz_s": 0.5}
 PASSWORD = 'two "words" = 1e5, é \\ #'
 
@@ -39,8 +41,8 @@ def test_each_spelling_means_the_same_to_each_command(command, pairs):
     assert (method or dict(args.set)["method"]) in ("aclms", ["aclms"])
     meter = changes.for_meter(args.set, {"method": "aclms"})
     assert meter == {"method": "aclms", "mu": 0.02, "hold": False, "protection": TRIPS}
-    board = changes.applied({"method": "aclms"}, args.set)
-    assert board == {"watchdog": True, "params": {"mu": meter.pop("mu")}, **meter}
+    board = changed({**PLAIN, "method": "aclms"}, dict(args.set))
+    assert board == {**PLAIN, "watchdog": True, "params": {"mu": meter.pop("mu")}, **meter}
 
 
 def test_commands_without_a_board_run_with_them(gridfreq_cli, tmp_path):
@@ -84,7 +86,7 @@ def test_flash_chooses_them():
 def test_a_password_is_kept_as_typed(password):
     if password != "null" and not password[0] == password[-1] == '"':
         pair = changes.parse(f"wifi_password={password}")
-        assert changes.applied({}, [pair]) == {"wifi_password": password}
+        assert changed(PLAIN, dict([pair]))["wifi_password"] == password
 
 
 @pytest.mark.parametrize(

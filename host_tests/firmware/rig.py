@@ -108,6 +108,7 @@ class Sampler:
 def plug(sampler, **settings):
     """Make this the board's next sampler, and give the settings that choose it."""
     _Family.next = sampler
+    settings = dict({"pins": [], "profile": "fast"}, **settings)  # whatever the chip's defaults
     return dict(settings, sampler="rig", rate_hz=sampler.rate_hz, phases=sampler.phases)
 
 
@@ -152,6 +153,13 @@ def command(program, line):
     obey(program, line)
 
 
+def slow_down_commands(duration_ms):
+    """Each command then does nothing but take that long."""
+    from gridfreq.app import commands
+
+    commands.obey = lambda program, line: clock.sleep_ms(duration_ms)
+
+
 def type_in(program, text):
     """Put bytes on the program's stdin. Give those that it has yet to read."""
     keys = bytearray(text)
@@ -169,8 +177,10 @@ def type_in(program, text):
 def finish(program, **results):
     import json
 
+    from gridfreq.app.farewell import sign_off
+
     host.reading = True
-    program.sign_off("the end of the signal")
+    sign_off(program, "the end of the signal")
     output.close()
     print(json.dumps(results))
 

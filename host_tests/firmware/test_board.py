@@ -19,7 +19,7 @@ TRIPPING = Scenario(
     Sag("A", 0.5, start_s=0.5, duration_s=0.1), FrequencyStep(2.5, start_s=1), duration_s=2
 )
 SERVICE = """
-        calls, held = [], []
+        calls = []
 
         class Service:
             def __init__(self, board, settings):
@@ -43,8 +43,6 @@ SERVICE = """
                 calls.append("stop " + self.name)
 
         sys.modules["gridfreq.net"] = type("Module", (), {"Service": Service})
-        room = {"hold": lambda: held.append(True), "release": lambda waits: held.append(False)}
-        sys.modules["gridfreq.net.room"] = type("Module", (), room)
 """
 
 
@@ -77,7 +75,7 @@ def test_the_plain_loop_allocates_nothing(user):
                 if record.samples == 6400:
                     break
         micropython.heap_unlock()
-        show(reports=reports, events=events, last_uhz=last_uhz, pin=board.run.trip_pin.level)
+        show(reports=reports, events=events, last_uhz=last_uhz, pin=board.trip_pin.level)
         """,
         TRIPPING,
     )
@@ -194,14 +192,13 @@ def test_stored_calibration_applies_and_keywords_are_not_stored(user, tmp_path):
 def test_with_no_settings_file_the_chip_gives_the_defaults(user):
     run = user(
         """
-        from gridfreq import chips
+        from gridfreq import chip
 
         try:
             Board()
         except ValueError as error:
             refusal = str(error)
-        for_chip = chips.defaults
-        chips.defaults = lambda: for_chip("Raspberry Pi Pico with RP2040")
+        chip.MACHINE, chip.NAME = "Raspberry Pi Pico with RP2040", "RP2040"
         sys.modules["gridfreq.samplers.rp2"] = sys.modules["gridfreq.samplers.rig"]
         board = Board()
         report = next(each for each in board if each.status == "ok")
@@ -220,12 +217,10 @@ def test_a_service_outlives_runs_until_its_own_settings_change(rig):
         for line in (b"set profile=precise", b"set wifi_ssid=bad", b"set wifi_ssid=b"):
             rig.command(program, line)
         rig.play(program)
-        rig.finish(program, calls=calls, held=held)
+        rig.finish(program, calls=calls)
         """
     )
     assert run.calls == ["start a", "begin a", "begin a", "stop a", "start b", "begin b", "stop b"]
-    # Each `set` holds the radio's RAM for its imports and its run, and lets go even if refused.
-    assert run.held == [True] + [True, True, False] * 3
     assert run.sent.count(b"\xf7\x9a\x01\x63") == 3
 
 
@@ -254,5 +249,6 @@ def test_only_what_the_settings_ask_for_is_loaded(rig):
         """
     )
     optional = {"net", "clock", "settings", "stream", "slow_commands", "text", "capture", "uart"}
+    optional |= {"setup", "states", "layouts", "assembly", "cache", "wiring", "change", "restart"}
     assert not optional & {name.split(".")[-1] for name in run.loaded}
     assert run.since == []  # An import would cost an ESP32 samples.

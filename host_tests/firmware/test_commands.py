@@ -94,10 +94,10 @@ def test_a_refused_command_names_the_cause_and_changes_nothing(virtual, board):
 
 
 def test_a_refused_sampler_leaves_the_old_one_running(virtual, board):
+    run = board.description.run
     with pytest.raises(InputError, match="sampler absent does not run on this board"):
         board.set(sampler="absent")
-    run = board.description.run
-    first(board, link.Description, lambda about: about.run != run)
+    assert board.set(watchdog=False).run == run
     assert first(board, Report, lambda report: report.status == "ok")
     assert stored(virtual)["sampler"] == "virtual"
 

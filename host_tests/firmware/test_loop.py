@@ -25,7 +25,7 @@ LOCKED_RUN = """
     %s
     locked = rig.play_locked(loop)
     rig.finish(
-        loop, locked=locked, pin=loop.board.run.trip_pin.level, feeds=rig.machine.feeds,
+        loop, locked=locked, pin=loop.board.trip_pin.level, feeds=rig.machine.feeds,
         watchdog_at_us=rig.machine.started_at_us,
     )
 """
@@ -106,9 +106,9 @@ def test_counters_and_ticks_wrap(rig, start):
         sys.modules["select"] = rig.host
         loop = rig.start(rig.Sampler(1600, losses={{20: 9, 30: 9, 40: 9}}), baud=115200)
         rig.command(loop, b"capture on")
-        loop.capture._index = (1 << 24) - 100
-        piece = loop.port.kernel.next_piece(loop.port._framer)
-        loop.port._frame(loop.board.run, loop.port.run, {start % WRAP}, piece)
+        loop.readers["capture"]._index = (1 << 24) - 100
+        piece = loop.port.kernel.next_piece(loop.port.framer)
+        loop.port.kernel.begin(loop.port.framer, loop.port.run, {start % WRAP}, piece)
         loop.port._ends[2] = {start}  # dropped
         for word in (1, 2, 3, 5, 6, 8):
             loop.health[word] = {start}

@@ -30,7 +30,7 @@ def test_no_write_waits_for_a_host_that_stops_reading_and_then_sleeps(
         locked = rig.play_locked(program, 51)
         for port.host, blocks in (("stuck", {stuck_blocks}), ("asleep", {350 - stuck_blocks})):
             locked &= rig.play_locked(program, blocks)
-        pin, port.host = program.board.run.trip_pin.level, "reading"
+        pin, port.host = program.board.trip_pin.level, "reading"
         rig.play(program)
         rig.finish(program, locked=locked, pin=pin, waited_ms=port.waited_ms)
         """,
@@ -78,7 +78,7 @@ def test_a_slow_command_on_the_uart_is_not_taken_for_a_stuck_usb(rig, chip):
         rig.play(program, 50)
         rig.type_in(program, b"\\r")
         rig.play(program, 20)
-        program._obey = lambda *_: rig.clock.sleep_ms(500)
+        rig.slow_down_commands(500)
         rig.type_in(program, b"selftest\\r")
         rig.play(program, 50)
         writes = port.writes
@@ -96,7 +96,7 @@ def test_a_sampler_that_stops_trips_and_its_time_is_counted_once(rig):
         program = rig.start(sampler, trip_pin=5)
         rig.play(program, 100)
         sampler.due_us += 2_000_000
-        while not program.board.run.trip_pin.level and rig.clock.elapsed_us < 2_900_000:
+        while not program.board.trip_pin.level and rig.clock.elapsed_us < 2_900_000:
             program.step()
             program.idle()
         tripped_s = rig.clock.elapsed_us / 1e6
@@ -129,7 +129,7 @@ def test_samples_lost_to_a_command_do_not_trip(rig, is_command, expected):
         f"""
         program = rig.start(rig.Sampler(losses={{100: 3200}}))
         rig.play(program, 100)
-        program._obey = lambda program, line: rig.clock.sleep_ms(1000)
+        rig.slow_down_commands(1000)
         if {is_command}:
             rig.type_in(program, b"slow\\r")
         rig.play(program)
@@ -169,7 +169,7 @@ def test_a_restart_does_not_let_a_standing_trip_be_reset(rig):
         rig.play(program, 200)
         rig.type_in(program, b"set profile=precise\\rreset-trips\\r")
         rig.play(program)
-        rig.finish(program, pin=program.board.run.trip_pin.level)
+        rig.finish(program, pin=program.board.trip_pin.level)
         """,
         OUTAGE,
     )
@@ -206,26 +206,25 @@ def test_asking_again_allocates_nothing_and_is_up_to_date(rig):
     assert replies[-1] == {"hold": False}
 
 
-def test_the_clock_command_measures_between_its_slow_steps(rig):
+def test_the_clock_command_stores_the_rate_and_begins_no_run(rig):
     run = rig(
         """
         class Service:
             def __init__(self, board, settings):
-                rig.clock.sleep_ms(200)
+                pass
 
             def take_host_rate(self, ppm, uncertainty_ppm):
-                taken.extend([ppm, uncertainty_ppm, sampler.due_us - rig.clock.elapsed_us])
+                taken.extend([ppm, uncertainty_ppm])
 
         sys.modules["gridfreq.clock"] = type("Module", (), {"Service": Service})
-        sampler, taken = rig.Sampler(), []
-        program = rig.start(sampler)
+        program, taken = rig.start(rig.Sampler()), []
         rig.command(program, b"clock -1.5 0.5")
         rig.command(program, b"clock 1.5")
         from gridfreq.setup.settings import load
         rig.finish(program, taken=taken, stored_ppm=load()["clock_ppm"])
         """
     )
-    assert run.taken[:2] == [-1.5, 0.5] and run.taken[2] > 0 and run.stored_ppm == -1.5
+    assert run.taken == [-1.5, 0.5] and run.stored_ppm == -1.5
     assert "clock takes" in run.of(Reply)[1].error and len(run.of(Description)) == 1
 
 
@@ -237,7 +236,8 @@ def test_what_follows_ctrl_c_is_left_for_the_repl(rig):
         try:
             rig.play(program)
         except KeyboardInterrupt:
-            program.sign_off("Ctrl-C")
+            from gridfreq.app.farewell import sign_off
+            sign_off(program, "Ctrl-C")
         print('{"left": %s}' % list(keys))
         """
     )
@@ -268,6 +268,8 @@ def test_the_selftest_does_not_count_the_samples_that_its_own_look_at_the_heap_c
         from gridfreq.app import examination
 
         class Gc:
+            collect, mem_free = gc.collect, gc.mem_free
+
             def mem_alloc(self):
                 sampler.losses[sampler.blocks + 1] = 12
                 return 0

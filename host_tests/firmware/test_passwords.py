@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridfreq import passwords
-from gridfreq.setup import settings
+from gridfreq.setup import changes, settings
 from gridfreq_tools import link
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.link.messages import Reply
@@ -16,9 +16,8 @@ from gridfreq_tools.virtual import VirtualBoard
 NO_NETWORK = """
         class Module:
             Service = lambda board, settings: Module()
-            hold = release = lambda *_: None
 
-        sys.modules["gridfreq.net"] = sys.modules["gridfreq.net.room"] = Module
+        sys.modules["gridfreq.net"] = Module
 """
 PLAIN = settings.checked({"sampler": "rp2"})
 
@@ -104,11 +103,12 @@ def test_what_is_shown_does_not_depend_on_the_password_and_restores_it(password)
     old = settings.checked({**PLAIN, "wifi_password": password, "mqtt": f"mqtt://u:{password}@h"})
     shown = passwords.shown(old)
     assert (shown["wifi_password"], shown["mqtt"]) == ("********", "mqtt://u:********@h")
-    assert settings.changed(old, [f"{key}={json.dumps(shown[key])}" for key in shown]) == old
+    asked = dict(changes.parse(f"{key}={json.dumps(shown[key])}") for key in shown)
+    assert changes.changed(old, asked) == old
 
 
 def test_the_mask_is_never_stored_as_a_password():
     with pytest.raises(ValueError, match="wifi_password holds the mask"):
-        settings.changed(PLAIN, ["wifi_password=********"])
+        changes.changed(PLAIN, {"wifi_password": "********"})
     with pytest.raises(ValueError, match="mqtt holds the mask"):
         settings.checked({**PLAIN, "mqtt": "mqtt://u:********@h"})

@@ -67,14 +67,14 @@ def test_harmonics_come_from_ulabs_fft_with_the_heap_locked(run_ulab):
         """
         sys.modules["select"] = rig.host
         loop = rig.start(rig.Sampler(), harmonics=True)
-        fft = loop._readers["harmonics"]._spectrogram
+        fft = loop.readers["harmonics"]._spectrogram
 
         def locked_fft(record, scratchpad, out):
             micropython.heap_lock()
             fft(record, scratchpad=scratchpad, out=out)
             micropython.heap_unlock()
 
-        loop._readers["harmonics"]._spectrogram = locked_fft
+        loop.readers["harmonics"]._spectrogram = locked_fft
         rig.play(loop)
         rig.finish(loop)
         """

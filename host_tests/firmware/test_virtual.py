@@ -14,6 +14,7 @@ import serial
 
 from gridfreq.records import Report
 from gridfreq_tools import link, micropython
+from gridfreq_tools.flash import files
 from gridfreq_tools.link import LinkError
 from gridfreq_tools.measure import run_meter
 from gridfreq_tools.signals import Adc, Ramp, Scenario
@@ -196,8 +197,11 @@ def test_selftest_passes_natively_with_nothing_allocated(gridfreq_cli):
 
 def test_without_its_kernels_a_board_runs_portable_and_says_why(gridfreq_cli, tmp_path):
     with VirtualBoard(folder=tmp_path):
-        for kernel in tmp_path.glob("lib/gridfreq/native/*/*.mpy"):
-            kernel.write_bytes(b"M\x05 made for another MicroPython")
+        pack = tmp_path / files.LIBRARY / files.PACK
+        contents = files.unpack(pack.read_bytes())
+        for name in files.kernels(micropython.mpy()):
+            contents[name] = b"M\x05 made for another MicroPython"
+        pack.write_bytes(files.pack(contents))
     with VirtualBoard(folder=tmp_path) as virtual, serial.Serial(virtual.port, timeout=60) as port:
         assert b"portable engine: the native" in port.readline()
     code, result = selftest(gridfreq_cli, folder=tmp_path)

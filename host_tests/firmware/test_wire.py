@@ -72,7 +72,7 @@ def described():
 def test_the_kernel_writes_the_documented_frame(engine, payload, run, sequence):
     kernel, ring = engines.load("frame", engine), bytearray(b"x" * 128)
     framer = states.blank("Framer")
-    framer.run, framer.sequence, framer.crc_table = run, sequence, ints(256)
+    framer.run, framer.sequence, framer.crc_table = run, sequence, ints(16)
     state, data = states.ready(framer, kernel), bytearray(payload)
     assert kernel.put_bytes(state, ring, ints(3), 3, data, 0, len(data), 1) == len(data)
     assert ring == frame(3, sequence, payload, run=run) + b"x" * 64

@@ -18,9 +18,9 @@ class Usb:
         self.buffered = self.waited_ms = self.writes = self.last_frame_ms = 0
         self.c3_is_connected = False
         sys.modules["select"] = self
-        from gridfreq import chips
+        from gridfreq import chip as this_chip
 
-        chips.NAME = chip
+        this_chip.NAME = chip
         from gridfreq.app import gates
 
         gates.register_field = lambda address, bit, _bits: _Field(self, address, bit)

@@ -93,8 +93,8 @@ def test_the_count_of_clipped_samples_wraps_without_allocating(tmp_path):
     script = """
         meter, rails, clipped = Meter(3200), array("H", bytearray(12)), 0
         from gridfreq import states
-        from gridfreq.setup import stages
-        first = stages.pipeline(meter._signal, None, *meter._options)
+        from gridfreq.unpacking import unpacked
+        first = unpacked(meter._state)
         first.front.clipped_samples = (1 << 30) - 2
         meter._state = states.packed(first)
         micropython.heap_lock()

@@ -20,7 +20,7 @@ from gridfreq_tools.signals import Adc, FrequencyStep, Sag, Scenario
         ({"bits": 24}, "bits must be a number from 8 to 16"),
         ({"profile": "slow"}, "profile must be fast or precise"),
         ({"method": "fft"}, "unknown method 'fft'"),
-        ({"mu": 0.1}, "quarter-cycle has no setting 'mu'"),
+        ({"mu": 0.1}, "no setting is named mu, and quarter-cycle has no parameters"),
         ({"method": "clms", "mu": 2}, r"mu.*1\.33"),
         ({"method": "aclms", "phases": 1}, "needs three phases"),
         ({"hold": "maybe"}, "hold"),

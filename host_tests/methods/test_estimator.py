@@ -13,7 +13,9 @@ from scipy import signal
 from gridfreq import Estimator
 from gridfreq.buffers import floats
 from gridfreq.methods import METHODS
-from gridfreq.prefilters import Prefilter
+from gridfreq.prefilter import Prefilter
+from gridfreq.prepared import first_state
+from gridfreq.setup.prefilters import designed
 from gridfreq_tools.measure import run_raw
 from gridfreq_tools.signals import Harmonic, Noise, Ramp, Scenario
 
@@ -120,7 +122,9 @@ def test_prefilters_equal_scipys(name, rate_hz, engine):
         expected = signal.sosfilt(sections, columns, axis=0)
 
     filtered = []
-    Prefilter(name, rate_hz, 50, 3, engine).run(samples, floats(0), lambda v, _: filtered.extend(v))
+    prefilter = Prefilter(3, engine)
+    state = first_state(designed(name, rate_hz, 50, 3)[0], prefilter.kernel)
+    prefilter.run(state, samples, floats(0), lambda v, _: filtered.extend(v))
     assert np.abs(np.array(filtered) - expected.ravel()).max() < 1e-5
 
 

@@ -67,7 +67,7 @@ def meters():
 def frames():
     frame = engine.load("frame")
     framer = states.blank("Framer")
-    framer.sequence, framer.crc_table = 0x1234FFFE, ints(256)
+    framer.sequence, framer.crc_table = 0x1234FFFE, ints(16)
     state, data = states.ready(framer, frame), bytearray(range(150, 250))
     queue, words = (state, bytearray(18 * 64), ints(3)), ints(7, 1, -2, 1 << 30)
     for kind, start in ((frame.JSON, 0), (frame.JSON, 96), (frame.PLAIN, 0)):
@@ -76,7 +76,7 @@ def frames():
         frame.put_report(*queue, words, words, data[:20])
     frame.put_event(*queue, words, words, data[:8])
     frame.put_words(*queue, 9, words, data[:4])
-    frame.next_piece(state), frame.next_sequence(state)
+    frame.begin(state, 7, frame.next_sequence(state), frame.next_piece(state))
 
     block = as_counts(0.9 * sine(50, 800, 128) ** 3)
     for bits in (12, 16):
@@ -108,7 +108,7 @@ def sampler():
             ring.extend((int(microvolts), (stamp_us + 60 * (phase + 1)) % 2**30))
     while regrid.fill(state, ring, len(ring) - 7, counts(3 * 8)) != regrid.WAITING:
         regrid.tail(state), regrid.next_sample_us(state)
-    regrid.restart(state)
+    regrid.restart(state, 100)
 
 
 def rp2_sampler():

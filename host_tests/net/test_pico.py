@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from gridfreq_tools.emulator import IMAGE_VARIABLE
-from gridfreq_tools.flash import files
 
 PLAY = """
 import gc, micropython, radio, sys, time
@@ -87,14 +86,12 @@ costs, board, longest_us, busy_us = {}, None, 0, 0
 
 
 @pytest.mark.skipif(not os.environ.get(IMAGE_VARIABLE), reason=f"{IMAGE_VARIABLE} is not set")
-def test_publishing_and_collecting_lose_no_samples(monkeypatch):
+def test_publishing_and_collecting_lose_no_samples():
     from gridfreq_tools.emulator.console import Console
     from gridfreq_tools.emulator.pico import Pico
 
-    library = files.modules() | {"lib/radio.py": Path(__file__).with_name("radio.py").read_bytes()}
-    monkeypatch.setattr(files, "modules", lambda: library)
     console = Console(Pico(Path(os.environ[IMAGE_VARIABLE])))
-    console.load_library()
+    console.load_library({"lib/radio.py": Path(__file__).with_name("radio.py").read_bytes()})
     console.run(PLAY)
     console.run("empty = used(); switch_on(); run(50); board.close()")
     print("\nalone:", console.value("dict(pass_us=longest_us, second_us=busy_us, bytes=used())"))

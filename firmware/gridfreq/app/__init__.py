@@ -2,8 +2,8 @@
 
 import sys
 
-from gridfreq import Board
-from gridfreq.board.cache import cache_for
+from gridfreq import chip, engine  # noqa: F401  # On an ESP32, chip must come first.
+from gridfreq.buffers import TidyHeap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,38 +23,19 @@ def run() -> None:
         while True:
             program.step()
             program.idle()
-    except KeyboardInterrupt:
-        program.sign_off("Ctrl-C")
-    except EOFError:
-        program.sign_off("the end of the signal")
+    except (KeyboardInterrupt, EOFError) as cause:
+        from gridfreq.app.farewell import sign_off
+
+        sign_off(program, "the end of the signal" if type(cause) is EOFError else "Ctrl-C")
     finally:
         program.board.close()
 
 
 def start(stream: "Any" = None, **changes: "Any") -> "Program":
     """Start measuring, with these changes to the stored settings. Frames go to stdout."""
-    board = None
-    try:
-        with cache_for(changes):
-            board = Board(**changes)
-            from gridfreq.app.program import Program
+    with TidyHeap():
+        from gridfreq.app.first_run import first_run
 
-            # Only an RP2 samples on through an import, so only it can wait for the first command.
-            obey = _obey if board.settings["sampler"] == "rp2" else _commands().obey
-            program = Program(board, stream or sys.stdout.buffer, obey)
-        program.begin()  # Only now, as writing the cache would cost samples.
-    except BaseException:
-        if board:
-            board.close()
-        raise
+        program = first_run(stream or sys.stdout.buffer, changes)
+    engine.unload(["gridfreq.app." + name for name in ("first_run", "wiring", "messages")])
     return program
-
-
-def _obey(program: "Program", line: bytearray) -> None:
-    _commands().obey(program, line)
-
-
-def _commands() -> "Any":
-    import gridfreq.app.commands as commands
-
-    return commands

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from array import array
 
     from gridfreq.app.port import Port
-    from gridfreq.board.run import Run
+    from gridfreq.board.assembly import Run
 
 _INDEX_BITS = const(24)
 _INDEX_MASK = const(0xFFFFFF)

@@ -7,11 +7,13 @@ back. They are stored only once they have worked.
 from time import ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
 from gridfreq import chip
+from gridfreq.app import wiring
 from gridfreq.app.pacer import Pacer
 from gridfreq.app.program import Program
+from gridfreq.app.restart import Pause, end_capture
+from gridfreq.board.assembly import Fittings, Run, run_for
 from gridfreq.board.cache import Cache, settings_plan
-from gridfreq.board.fittings import Fittings, make_service
-from gridfreq.board.run import Run
+from gridfreq.prepared import prepared
 from gridfreq.setup import changes
 from gridfreq.setup import settings as stored
 
@@ -31,29 +33,30 @@ def set_(program: Program, words: "list[str]", pacer: Pacer) -> "dict[str, int]"
     if not words:
         raise ValueError("set needs KEY=VALUE")
     board, asked = program.board, changes.parse_all(words)
-    old, new = board.settings, changes.changed(board.settings, asked, chip.NAME)
+    new = changes.changed(board.settings, asked, chip.NAME)
     stored.dumps(new)  # They may be too long.
-    was_text = bool(program.text)
+    old, old_run, was_text = board.settings, board.run, bool(program.text)
     as_text = new["output"] == "text" if "output" in asked else was_text
-    with Cache():
-        run = old_run = board.run
-        if any(changes.long_key(key).split(".")[0] in stored.RUN_KEYS for key in asked):
+    restarts = any(changes.long_key(key).split(".")[0] in stored.RUN_KEYS for key in asked)
+    pause, has_begun = None, False
+    try:
+        with Cache():
             is_same = all(new[key] == old[key] for key in stored.SAMPLER_KEYS)
-            run = Run(new, stored.meter_options(new), board.sampler if is_same else None)
-            run.check()
-        fittings, readers = Fittings(board, new), program.readers_for(new, run, as_text)
-        pacer.stop()
-        try:
-            _apply(program, fittings, run, readers)
-            if run is not old_run:
+            run = _checked_run(new, board.sampler if is_same else None) if restarts else old_run
+            parts = _parts(program, new, run, as_text)
+            pacer.stop()
+            has_begun, pause = True, Pause(program) if restarts else None
+            _apply(program, pause, run, *parts)
+            if restarts:
                 _try_out(program)
             pacer.start()
-            _store(new, run)
-        except Exception:
+            _store(new, run.sampler)
+    except Exception:
+        if has_begun:
             pacer.stop()
-            del fittings, run, readers  # The old ones need their RAM.
-            _go_back(program, old, old_run, was_text)
-            raise
+            del run, parts  # The old ones need their RAM.
+            _go_back(program, pause, old, old_run, was_text)
+        raise
     return {"run": program.port.run}
 
 
@@ -68,23 +71,43 @@ def clock(program: Program, words: "list[str]", pacer: Pacer) -> str:
     with Cache():
         fittings = Fittings(board, new)
         if "clock" not in fittings.services:
-            fittings.services["clock"] = make_service("clock", board, new)
-        _store(new, board.run)
+            fittings.add("clock", board)
+        _store(new, board.sampler)
     pacer.stop()
-    board.fit(fittings)
+    _apply(program, None, board.run, fittings, program.readers)
     board.services["clock"].take_host_rate(*numbers)
     return "ok"
 
 
-def _apply(program: Program, fittings: Fittings, run: Run, readers: "dict[str, Any]") -> None:
+def _checked_run(settings: "Settings", sampler: "Any") -> Run:
+    """Raise what making its meter would. The open cache keeps the plan, so that is then quick."""
+    run = run_for(settings, stored.meter_options(settings), sampler)
+    prepared("meter.plan", dict(run.meter_options, rate_hz=run.rate_hz))
+    return run
+
+
+def _parts(
+    program: Program, settings: "Settings", run: Run, as_text: bool
+) -> "tuple[Fittings, dict[str, Any]]":
+    readers = wiring.readers_for(program, run, settings["harmonics"], as_text)
+    return Fittings(program.board, settings), readers
+
+
+def _apply(
+    program: Program, pause: "Pause | None", run: Run, fittings: Fittings, readers: "dict[str, Any]"
+) -> None:
     board = program.board
-    if run is board.run and board.is_running:
-        board.fit(fittings)
-        program.rewire(readers)
-    else:
-        program.pause()
-        board.fit(fittings)
-        program.restart(run, readers)
+    fittings.fit(board)
+    if pause:
+        pause.resume(run, readers)
+        return
+    if "text" in readers or board.settings["baud"] != program.port.gate.baud:
+        end_capture(program)
+    elif "capture" in program.readers:
+        readers["capture"] = program.readers["capture"]
+    if program.text and "text" not in readers:
+        program.port.texts.append(program.description)
+    board.listen(wiring.wire(program, readers))
 
 
 def _try_out(program: Program) -> None:
@@ -109,9 +132,9 @@ def _try_out(program: Program) -> None:
             raise ValueError("the meter cannot keep up with these settings: " + cure)
 
 
-def _store(settings: "Settings", run: Run) -> None:
+def _store(settings: "Settings", sampler: "Any") -> None:
     """Store them, and leave in the open cache what the next boot will ask for."""
-    Run(settings, stored.meter_options(settings), run.sampler).check()
+    _checked_run(settings, sampler)
     if not stored.holds(settings):
         stored.save(settings)
     try:
@@ -120,11 +143,12 @@ def _store(settings: "Settings", run: Run) -> None:
         pass
 
 
-def _go_back(program: Program, settings: "Settings", run: Run, as_text: bool) -> None:
+def _go_back(
+    program: Program, pause: "Pause | None", settings: "Settings", run: Run, as_text: bool
+) -> None:
     try:
-        if run is not program.board.run:
-            program.pause()
-        readers = program.readers_for(settings, run, as_text)
-        _apply(program, Fittings(program.board, settings), run, readers)
+        if pause:
+            pause.end_run()
+        _apply(program, pause, run, *_parts(program, settings, run, as_text))
     except Exception:  # The old settings are still stored, and a fresh start has room for them.
         __import__("machine").reset()

@@ -6,11 +6,11 @@ may ask for again and again are kept, and giving one again allocates nothing.
 
 import sys
 
-from gridfreq import engine
+from gridfreq import chip, engine
+from gridfreq.app.messages import as_json, encoded
 from gridfreq.app.pacer import Pacer
-from gridfreq.app.port import LONGEST_COMMAND, as_json
+from gridfreq.app.port import LONGEST_COMMAND
 from gridfreq.app.program import EVENTS, Program
-from gridfreq.board.fittings import give_room, hold_room
 from gridfreq.buffers import TidyHeap
 from gridfreq.passwords import named, redacted, shown
 
@@ -22,7 +22,6 @@ _EVENT_FIELDS = ("duration_s", "value", "sag_type", "phases", "utc")
 _MOST_WAITING_REPLIES = 8
 _MOST_KEPT_REPLIES = 6
 _AGO_KEY, _AGO_DIGITS = b'"ago_s":', 9
-_RESIDENT = list(sys.modules)
 
 
 def obey(program: Program, line: "bytes | bytearray") -> None:
@@ -36,6 +35,13 @@ def obey(program: Program, line: "bytes | bytearray") -> None:
         message = _reply(program, line)
     if len(texts) < _MOST_WAITING_REPLIES:  # More means that nobody is reading them.
         texts.append(message)
+
+
+def report_fault(program: Program) -> None:
+    # The error's own words could hold a password.
+    fault = "a service failed with " + type(program.board.service_error).__name__
+    port = program.port
+    port.texts.append(program.text.lines(fault) if program.text else encoded(port, "fault", fault))
 
 
 def _kept_reply(program: Program, line: "bytes | bytearray") -> "tuple[int, bytearray]":
@@ -84,14 +90,14 @@ def _reply(program: Program, line: "bytes | bytearray") -> "tuple[int, bytearray
         )
     except ValueError as error:
         reply["error"] = str(error)
-    except MemoryError:
+    except (MemoryError, ImportError):  # MicroPython gives the second for the first, in an import.
         reply["error"] = "too little RAM is free: `gridfreq flash --set` can change the settings"
     except Exception as error:  # Full flash is no reason to stop measuring.
         reply["error"] = "it failed with %r" % error
     if text:
         message = text.lines(reply.get("error") or as_json(reply["value"], " "))
     else:
-        message = program.port.encoded("reply", reply)
+        message = encoded(program.port, "reply", reply)
     if reply["command"].strip() == "events":
         _write_ages(program, message[1])
     return message
@@ -100,21 +106,26 @@ def _reply(program: Program, line: "bytes | bytearray") -> "tuple[int, bytearray
 def _slowly(program: Program, action: str, words: "list[str]") -> "Any":
     """Load a slow command, carry it out, and let go of all that it loaded but the services."""
     module, function = action.split(".")
-    pacer = Pacer(program)
+    pacer, before = Pacer(program), list(sys.modules)
     try:
         pacer.start()
         if function != "selftest":  # The others' imports alone could take the radio's RAM.
-            hold_room(program.board.settings)
+            chip.hold_room(program.board.settings)
         with TidyHeap():
             command = getattr(engine.module("app." + module), function)
         return command(program, words, pacer)
     finally:
-        give_room()
-        kept = tuple("gridfreq." + name for name in program.board.services)
-        if sys.platform == "esp32":  # It never frees machine code, and would load a second copy.
-            kept += ("gridfreq.native",)
-        engine.unload_all_but(_RESIDENT + [name for name in sys.modules if name.startswith(kept)])
+        chip.give_room()
+        engine.unload([name for name in sys.modules if not _stays(name, program, before)])
         pacer.stop()
+
+
+def _stays(module: str, program: Program, before: "list[str]") -> bool:
+    part = module.split(".")[1] if "." in module else ""
+    if part in ("net", "clock"):
+        return part in program.board.services
+    # An ESP32 never frees machine code, so it would come to hold a second copy.
+    return module in before or (part == "native" and sys.platform == "esp32")
 
 
 def _words(line: str) -> "list[str]":

@@ -6,6 +6,9 @@ from array import array
 from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 from gridfreq.app.program import LOAD_PERMILLE, Program
+from gridfreq.app.restart import Pause
+from gridfreq.board.assembly import meter_for
+from gridfreq.board.cache import Cache
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,12 +26,13 @@ _STALL_MS = 3000
 
 def examine(program: Program) -> "dict[str, Any]":
     """Test a running program. Its measurement pauses, and goes on as a new run."""
-    program.pause()
+    pause = Pause(program)
     try:
         error_mhz = _error_mhz(program.board)
     finally:
-        program.restart(program.board.run)
-    result: "dict[str, Any]" = dict(zip(("engine", "engine_note"), program.engine()))
+        pause.resume(program.board.run, program.readers)
+    note = program.engine_note
+    result: "dict[str, Any]" = {"engine": "portable" if note else "native", "engine_note": note}
     result.update(_watch(program), error_mhz=error_mhz, limit_mhz=LIMIT_MHZ)
     failures = []
     if error_mhz is None:
@@ -52,7 +56,7 @@ def examine(program: Program) -> "dict[str, Any]":
 
 
 def _error_mhz(board: "Board") -> "float | None":
-    """The worst error of the last few reports, from the board's paused meter."""
+    """The worst error of the last few reports, from a meter like the one that is paused."""
     rate_hz, options = board.rate_hz, board.run.meter_options
     # A whole number of cycles, a little off nominal, so that one table can be fed again and again.
     period = round(_CYCLES * rate_hz / options["nominal_hz"]) - 1
@@ -66,21 +70,17 @@ def _error_mhz(board: "Board") -> "float | None":
         else:
             errors_uhz.clear()
 
-    meter, error_mhz = board.meter, None
-    on_event, meter.on_event, meter.on_report = meter.on_event, None, score
-    try:
-        meter.reset()
-        for _ in range(round(_SETTLING_S * rate_hz / period)):
-            meter.feed(table)
-            if board.watchdog:
-                board.watchdog.feed()
-            if len(errors_uhz) >= _SCORED_REPORTS:
-                error_mhz = max(errors_uhz[-_SCORED_REPORTS:]) / 1000
-                if error_mhz < LIMIT_MHZ / 10:
-                    break
-    finally:
-        meter.release()
-        meter.on_event = on_event
+    with Cache():
+        meter = meter_for(board.run)
+    meter.on_report, error_mhz = score, None
+    for _ in range(round(_SETTLING_S * rate_hz / period)):
+        meter.feed(table)
+        if board.watchdog:
+            board.watchdog.feed()
+        if len(errors_uhz) >= _SCORED_REPORTS:
+            error_mhz = max(errors_uhz[-_SCORED_REPORTS:]) / 1000
+            if error_mhz < LIMIT_MHZ / 10:
+                break
     return error_mhz
 
 

@@ -2,6 +2,7 @@
 
 from gridfreq.app.pacer import Pacer
 from gridfreq.app.program import Program
+from gridfreq.app.restart import Pause, end_capture
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,16 +17,15 @@ def methods(_program: Program, _words: "list[str]", _pacer: Pacer) -> "list[str]
 
 
 def frames(program: Program, _words: "list[str]", pacer: Pacer) -> "dict[str, int]":
-    board = program.board
-    readers = program.readers_for(board.settings, board.run, False)
     pacer.stop()
-    return {"run": program.restart(board.run, readers)}
+    readers = {name: each for name, each in program.readers.items() if name == "harmonics"}
+    return {"run": Pause(program).resume(program.board.run, readers)}
 
 
 def capture(program: Program, words: "list[str]", pacer: Pacer) -> "Any":
     if words == ["off"]:
         pacer.stop()
-        program.end_capture()
+        end_capture(program)
         return "ok"
     if words != ["on"]:
         raise ValueError("capture takes on or off")
@@ -33,12 +33,10 @@ def capture(program: Program, words: "list[str]", pacer: Pacer) -> "Any":
         raise ValueError("capture needs frames, and the output is text")
     from gridfreq.app.capture import Capture
 
-    board = program.board
-    readers = program.readers_for(board.settings, board.run, False)
     pacer.stop()
-    readers["capture"] = Capture(program.port, board.run)
+    readers = dict(program.readers, capture=Capture(program.port, program.board.run))
     # The host's meter will start from the first sample, so the board's must too.
-    return {"run": program.restart(board.run, readers)}
+    return {"run": Pause(program).resume(program.board.run, readers)}
 
 
 def selftest(program: Program, _words: "list[str]", pacer: Pacer) -> "dict[str, Any]":

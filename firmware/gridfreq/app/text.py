@@ -1,6 +1,7 @@
 """Text mode: lines for a terminal or Thonny's plotter, padded to the port's 64 bytes."""
 
-from gridfreq.kernels.subset import const
+from micropython import const
+
 from gridfreq.records import EVENTS, STATUSES
 
 TYPE_CHECKING = False

@@ -21,16 +21,14 @@ from time import sleep_ms, ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 from micropython import const
 
-from gridfreq import chip  # noqa: F401  # On an ESP32 it must come before the other imports.
-from gridfreq.board.cache import cache_for, settings_plan
-from gridfreq.board.fittings import Fittings, hold_room
-from gridfreq.board.run import Run
+from gridfreq import chip, engine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from typing import Any
 
+    from gridfreq.board.assembly import Run
     from gridfreq.board.stream import Stream
     from gridfreq.records import Event, Report
 
@@ -49,25 +47,29 @@ class Board:
 
     def __init__(self, **changes: "Any") -> None:
         self.services: "dict[str, Any]" = {}
-        self.tripped = self.is_closed = self.is_running = self.is_stalled = False
+        self.tripped = self.is_closed = self.is_stalled = False
         self.hurried = False  # A service sets it while it cannot afford a sleep.
         self.is_obeying = False  # While it is set, lost samples are a command's, and never trip.
         self.service_error: "Exception | None" = None
         self.uptime_s = self.overruns = self.lost_samples = self.blind_ms = 0
+        self.meter: "Any" = None  # There is none between two runs.
         self.watchdog: "Any" = None
+        self.watchdog_class: "Any" = None
         self.trip_pin: "Any" = None
-        self._protection: "Any" = None  # The relay's memory, while there is no meter
-        self._paused_ms: "int | None" = None
         self.outlet: "Any" = None  # Takes the services' frames.
         self._stream: "Stream | None" = None
-        self._readers: "list[Any]" = []
-        with cache_for(changes):
+        from gridfreq.board.assembly import Fittings, meter_for, run_for
+        from gridfreq.board.cache import Cache, settings_plan
+
+        with Cache():
             self.settings, options = settings_plan(changes)
-            if Board._latest:  # There is one ADC, and RAM for one meter.
+            if Board._latest:  # There is one ADC.
                 Board._latest.close()
-            hold_room(self.settings)
-            self.adopt(Run(self.settings, options))
-            self.fit(Fittings(self, self.settings))
+            chip.hold_room(self.settings)
+            run = run_for(self.settings, options)
+            fittings, meter = Fittings(self, self.settings), meter_for(run, self.on_event)
+            fittings.fit(self)
+            self.adopt(run, meter)
         Board._latest = self
 
     def __iter__(self) -> "Stream":
@@ -110,11 +112,10 @@ class Board:
         """Stop the sampler and the services. The trip pin keeps its level."""
         if not self.is_closed:
             self.is_closed, Board._latest = True, None
-            self.is_running = False
             self.sampler.stop()
-            if not self._protection:
+            if self.meter:
                 self.meter.finish()
-            self._call_services(_methods(self.services.values(), "stop"))
+            self.tell(self.services.values(), "stop")
 
     # The rest is for listeners, and for the board's own program.
 
@@ -125,17 +126,12 @@ class Board:
 
     def start(self, readers: "list[Any]") -> None:
         self.listen(readers)
-        self._call_services(_methods(self.services.values(), "begin"))
+        self.tell(self.services.values(), "begin")
+        engine.unload(["gridfreq.board.assembly", "gridfreq.board.cache"])
         gc.collect()
         self.sampler.start()
-        if self._paused_ms is not None:
-            away_ms = ticks_diff(ticks_ms(), self._paused_ms)
-            self._count_lost(away_ms * self.samples_per_s // 1000)
-            self._count_blind(self._window_ms)
-        self.is_running, self._paused_ms = True, None
 
     def listen(self, readers: "list[Any]") -> None:
-        self._readers = readers
         listeners = list(self.services.values()) + readers
         self._block_hooks = _methods(listeners, "on_block")
         self._report_hooks = hooks = _methods(listeners, "on_report")
@@ -145,45 +141,19 @@ class Board:
         self._reader_second_hooks = _methods(readers, "on_second")
         self._poll_hooks = _methods(self.services.values(), "poll")
 
-    def pause(self) -> None:
-        """End this run, and free the RAM of its meter and sampler. `adopt` and `start` follow."""
-        if self._paused_ms is None:
-            self._paused_ms = ticks_ms()
-        self.is_running = False
-        self.sampler.stop()
-        self._protection = self._protection or self.meter.release()
+    def tell(self, services: "Any", method: str) -> None:
+        self._call_services(_methods(services, method))
 
-    def adopt(self, run: Run) -> None:
-        """Make ready to start this run. Protection carries on from where it was paused."""
-        gc.collect()
-        meter = run.open(self.on_event)
-        if self._protection:
-            meter.restore(self._protection)
-        self.run, self.meter, self._protection = run, meter, None
-        self.sampler, self.rate_hz = run.sampler, run.rate_hz
-        self._read, self._feed = run.sampler.read, meter.feed
+    def adopt(self, run: "Run", meter: "Any") -> None:
+        """Make ready to `start` this run. With no meter, let go of the last one."""
+        self.run, self.sampler, self.rate_hz, self.meter = run, run.sampler, run.rate_hz, meter
+        self._read, self._feed = run.sampler.read, meter and meter.feed
         self.sleep = getattr(run.sampler, "idle", _nap)  # Until there may be more to do.
         self.samples_per_s = self._samples_to_second = round(run.rate_hz)
-        self._window_ms = round(1000 * meter.window_s)
+        self.window_ms = meter and round(1000 * meter.window_s)
         self._run_s = self._excused_samples = self._presumed_lost = self._silent_ms = 0
         self._looked_ms = self._looked_at = 0  # When and where the sampler last had nothing.
         self.is_stalled = False
-
-    def fit(self, fittings: Fittings) -> None:
-        """Take the settings, trip pin and services of `fittings`, in a run or between two."""
-        old, new = list(self.services.values()), list(fittings.services.values())
-        self._call_services(_methods([each for each in old if each not in new], "stop"))
-        if self.trip_pin and self.settings["trip_pin"] != fittings.settings["trip_pin"]:
-            self.trip_pin.value(0)
-        self.settings, self.services = fittings.settings, fittings.services
-        self.trip_pin, self._watchdog_class = fittings.trip_pin, fittings.watchdog_class
-        if self.trip_pin:
-            self.trip_pin.init(self.trip_pin.OUT, value=int(self.tripped))
-        added = [each for each in new if each not in old]
-        self._call_services(_methods(added, "start"))
-        if self.is_running:
-            self._call_services(_methods(added, "begin"))
-        self.listen(self._readers)
 
     def measure(self) -> int:
         """Measure a block if one is ready, and return its samples a phase."""
@@ -207,6 +177,15 @@ class Board:
         """Note that a command held up the loop: the samples which that cost must not trip it."""
         samples = (duration_ms + _STALL_MS) * self.samples_per_s // 1000
         self._excused_samples = max(self._excused_samples, samples)
+
+    def count_lost(self, samples: int) -> None:
+        self.lost_samples = (self.lost_samples + (samples & _COUNTER_MASK)) & _COUNTER_MASK
+        # In two parts, so that neither leaves the small integers.
+        self.count_blind(samples // self.samples_per_s % 500_000 * 1000)
+        self.count_blind(samples % self.samples_per_s * 1000 // self.samples_per_s)
+
+    def count_blind(self, duration_ms: int) -> None:
+        self.blind_ms = (self.blind_ms + duration_ms) & _COUNTER_MASK
 
     def send(self, kind: int, words: "array[int]") -> None:
         if self.outlet:
@@ -255,26 +234,17 @@ class Board:
             lost = max(lost, self._presumed_lost)
             self.overruns = (self.overruns + 1) & _COUNTER_MASK
             self._lose(lost - self._presumed_lost)  # The meter knows of the others.
-            self._count_blind(self._window_ms)
+            self.count_blind(self.window_ms)
             self._presumed_lost, self.is_stalled = 0, False
         for hook in self._block_hooks:
             hook(block, lost)
 
     def _lose(self, samples: int) -> None:
-        self._count_lost(samples)
+        self.count_lost(samples)
         self._samples_to_second -= samples
         is_excused = samples <= self._excused_samples and not self.is_stalled
         self.meter.skip(samples, is_excused or self.is_obeying)
         self._excused_samples = 0
-
-    def _count_lost(self, samples: int) -> None:
-        self.lost_samples = (self.lost_samples + (samples & _COUNTER_MASK)) & _COUNTER_MASK
-        # In two parts, so that neither leaves the small integers.
-        self._count_blind(samples // self.samples_per_s % 500_000 * 1000)
-        self._count_blind(samples % self.samples_per_s * 1000 // self.samples_per_s)
-
-    def _count_blind(self, duration_ms: int) -> None:
-        self.blind_ms = (self.blind_ms + duration_ms) & _COUNTER_MASK
 
     def _count_seconds(self) -> None:
         seconds = 1 + -self._samples_to_second // self.samples_per_s
@@ -287,8 +257,8 @@ class Board:
         if self.watchdog:
             if not self.is_stalled:
                 self.watchdog.feed()
-        elif self._watchdog_class and self.uptime_s >= _WATCHDOG_GRACE_S:
-            self.watchdog = self._watchdog_class(timeout=_WATCHDOG_MS)
+        elif self.watchdog_class and self.uptime_s >= _WATCHDOG_GRACE_S:
+            self.watchdog = self.watchdog_class(timeout=_WATCHDOG_MS)
 
     def _call_services(self, hooks: "list[Any]") -> None:
         for hook in hooks:

@@ -4,10 +4,8 @@ The network gets one short step just after a report, when the next trip is a who
 No step waits for anything, and only connecting allocates.
 """
 
-import sys
-
 from gridfreq.buffers import TidyHeap, ints
-from gridfreq.engine import unload_all_but
+from gridfreq.engine import unload
 from gridfreq.kernels.subset import const
 from gridfreq.net.deadline import Deadline
 from gridfreq.net.room import release
@@ -105,8 +103,7 @@ class Service:
 
             client = new_client(self.wifi, self._board.settings)
         finally:
-            set_up = ("gridfreq.net.login", "gridfreq.net.address")
-            unload_all_but([name for name in sys.modules if name not in set_up])
+            unload(["gridfreq.net.login", "gridfreq.net.address"])
         outbox = client.outbox
         outbox.events, Service._inherited = Service._inherited or outbox.events, None
         self._note_clock = outbox.summary.note_clock  # Binding it allocates.

@@ -39,7 +39,10 @@ class Sampler:
         """Take the ADC, and the RAM for the ring."""
         self.stop()
         self._adc.take_pins()
-        self._summer = Summer(self._adc, self._ring_samples)
+        from gridfreq.samplers.rp2_program import summer_for
+
+        self._summer = summer_for(self._adc, self._ring_samples)
+        engine.unload(["gridfreq.samplers.rp2_program"])
         self._begin(self._summer)
         self._lost = 0
 

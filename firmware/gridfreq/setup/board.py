@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def plan(changes: "dict[str, Any]", chip: str, machine: str, file_crc: int) -> "list[Any]":
-    """The settings, and their meter's options. `file_crc` lets a cache see the file change."""
+def plan(changes: "dict[str, Any]", chip: str, machine: str, crc: int) -> "list[Any]":
+    """The settings, and their meter's options. `crc` lets a cache see their file change."""
     old = dict(settings.DEFAULTS, **chips.defaults(chip, machine))
     if settings.is_stored():
         old = settings.load()

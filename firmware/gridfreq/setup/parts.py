@@ -5,7 +5,7 @@ from gridfreq import states
 
 def framer() -> str:
     state = states.blank("Framer")
-    state.crc_table = states.ints(256)
+    state.crc_table = states.ints(16)
     return states.image(state)
 
 

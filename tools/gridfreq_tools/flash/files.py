@@ -1,7 +1,7 @@
 """The firmware's files, as `flash` installs them."""
 
+import ast
 import functools
-import struct
 import subprocess
 import tempfile
 import zlib
@@ -37,17 +37,33 @@ def modules() -> dict[str, bytes]:
     """Every Python module, precompiled, by its name within the package."""
     compiled = {}
     with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch, "module.mpy")
+        lean, output = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         mpy_cross.fix_perms()
         for name, source in firmware().items():
-            if source.suffix != ".py":
+            text = _lean(source) if source.suffix == ".py" else ""
+            if not text:  # A folder needs no `__init__` to be a package.
                 continue
             # To save RAM, tracebacks give no line numbers, and a name the board holds already.
             module = f"gridfreq/{name[:-3]}".removesuffix("/__init__").replace("/", ".")
-            command = [mpy_cross.mpy_cross, "-O3", "-s", module, "-o", output, source]
+            lean.write_text(text, encoding="utf-8")
+            command = [mpy_cross.mpy_cross, "-O3", "-s", module, "-o", output, lean]
             subprocess.run(command, check=True)
             compiled[f"{name[:-3]}.mpy"] = output.read_bytes()
     return compiled
+
+
+def _lean(source: Path) -> str:
+    """Less its docstring, and the imports for type checkers, whose names a board would keep."""
+    text = source.read_text(encoding="utf-8")
+    lines = text.split("\n")
+    # Lines are cut from the text, as `ast.unparse` adds brackets that make MicroPython allocate.
+    for node in reversed(ast.parse(text).body):
+        match node:
+            case ast.Expr(ast.Constant()) | ast.If(ast.Name("TYPE_CHECKING"), _, []):
+                del lines[node.lineno - 1 : node.end_lineno]
+            case ast.Assign([ast.Name("TYPE_CHECKING")]) if source.stem != "subset":
+                del lines[node.lineno - 1]  # Kernels import the one in the subset.
+    return "\n".join(lines).strip()
 
 
 def kernels(board_mpy: int) -> dict[str, bytes]:
@@ -62,31 +78,19 @@ def kernels(board_mpy: int) -> dict[str, bytes]:
 
 def pack(contents: dict[str, bytes]) -> bytes:
     """One file that holds these, in the format that `gridfreq.packed` gives and reads."""
-    offsets, streams = dict.fromkeys(folders(contents), -1), b""
+    index, streams = " " + "".join(f"/{folder}: " for folder in folders(contents)), b""
     for name, data in contents.items():
-        offsets[name] = len(streams)
+        index += f"/{name}:{len(streams)} "
         deflater = zlib.compressobj(9, wbits=_WINDOW_BITS)
         streams += deflater.compress(data) + deflater.flush()
-    keys = [_key(name) for name in offsets]
-    index = b"".join(
-        key + struct.pack("<i", at) for key, at in zip(keys, offsets.values(), strict=True)
-    )
-    assert all(index.count(key) == 1 for key in keys), "two paths share a CRC: rename one"
-    return b"gridfreq-pack 2 %d\n" % len(index) + index + streams
+    return f"gridfreq-pack 2 {len(index)}\n{index}".encode() + streams
 
 
-def unpacked(packed: bytes, name: str) -> bytes | None:
-    """One file of a pack, if it is there."""
+def unpack(packed: bytes) -> dict[str, bytes]:
     line, _, rest = packed.partition(b"\n")
-    index_bytes = int(line.split()[2])
-    at = rest.find(_key(name), 0, index_bytes)
-    if at < 0:
-        return None
-    return zlib.decompress(rest[index_bytes + struct.unpack_from("<i", rest, at + 4)[0] :])
-
-
-def _key(name: str) -> bytes:
-    return struct.pack("<I", zlib.crc32(f"/{name}".encode()))
+    start = int(line.split()[2])
+    entries = (entry.split(":") for entry in rest[:start].decode().split())
+    return {name[1:]: zlib.decompress(rest[start + int(at) :]) for name, at in entries if at}
 
 
 def folders(paths: Iterable[str]) -> list[str]:

@@ -31,18 +31,12 @@ def packed_files() -> dict[str, bytes]:
     }
 
 
-def is_fresh(packed: bytes) -> bool:
-    """Another zlib gives other bytes for the same files, which is no reason for a change."""
-    contents = packed_files()
-    has_same_index = packed.partition(b"\n")[0] == files.pack(contents).partition(b"\n")[0]
-    return has_same_index and all(files.unpacked(packed, n) == data for n, data in contents.items())
-
-
 def write(root: Path) -> None:
     (root / "package.json").write_text(package_json())
-    path = root / PACK
-    if not (path.exists() and is_fresh(path.read_bytes())):
-        path.write_bytes(files.pack(packed_files()))
+    contents, path = packed_files(), root / PACK
+    # Another zlib gives other bytes for the same files, which is no reason for a change.
+    if not path.exists() or files.unpack(path.read_bytes()) != contents:
+        path.write_bytes(files.pack(contents))
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ Record = TypeVar("Record", Report, Event)
 
 _MOST_HELD_FRAMES = 10_000
 _INDEX_BYTES = 3
-_EXTRA_KINDS = {wire.REPORT: 7, wire.EVENT: 8}
+_EXTRA_KINDS = {wire.REPORT: 7, wire.EVENT: 8, wire.HEALTH: 12}
 # The kinds that the services send.
 _PAYLOADS: dict[int, Callable[[bytes], Message]] = {
     9: NetworkState.decode,
@@ -128,7 +128,7 @@ class Decoder:
         if frame.kind == wire.EVENT:
             return _filled(Event(run.rate_hz), frame.payload, self._extra(frame))
         if frame.kind == wire.HEALTH:
-            return _health(frame.payload)
+            return _health(frame.payload, self._extra(frame))
         if frame.kind == wire.SAMPLES:
             return self._samples(frame.payload, run)
         if frame.kind == wire.HARMONICS:
@@ -171,11 +171,11 @@ def _from_json(text: bytes) -> Description | Reply | Stopped | Text | None:
         return None
 
 
-def _health(payload: bytes) -> Health:
+def _health(payload: bytes, extra: bytes) -> Health:
     words = list(struct.unpack_from("<9i", payload))
     words[0], words[7] = words[0] / 1000, bool(words[7])
-    if len(payload) >= 40:
-        words.append(struct.unpack_from("<i", payload, 36)[0] / 1000)
+    if extra:
+        words.append(struct.unpack_from("<i", extra)[0] / 1000)
     return Health(*words)
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from gridfreq_tools import micropython
 from gridfreq_tools.errors import InputError
+from gridfreq_tools.virtual.heap import heap_bytes
 from gridfreq_tools.virtual.peripherals import Peripherals, Wiring
 
 _GUEST_DIR = Path(__file__).parent / "guest"
@@ -101,6 +102,7 @@ class Chip:
         tty.setraw(self._terminal, termios.TCSANOW)
         bus, self._guest_bus = socket.socketpair(type=socket.SOCK_DGRAM)
         bus_fd, command = self._guest_bus.fileno(), micropython.command()
+        heap = ("-X", f"heapsize={heap_bytes(self._folder)}")
         program = self._program and str(self._program.resolve())
         script = (
             f"__import__('sys').path.insert(0, {str(_GUEST_DIR)!r});"
@@ -110,7 +112,7 @@ class Chip:
         self._process = subprocess.Popen(
             [
                 *(sys.executable, "-I", "-S", _GUEST_DIR / "launch.py"),
-                *(command or [sys.executable, "-B"]),
+                *([*command, *heap] if command else [sys.executable, "-B"]),
                 *(() if program else ("-i",)),
                 *("-c", script),
             ],

@@ -64,7 +64,7 @@ class Framer(State):
     run: int
     sequence: int
     piece: int
-    crc_table: Ints  # The CRC of each byte. It is filled on first use.
+    crc_table: Ints  # The CRC of each four bits. It is filled on first use.
 
 
 def begin(s: Framer, run: int, sequence: int, piece: int) -> None:
@@ -162,16 +162,18 @@ def _crc(table: Ints, data: Bytes) -> int:
         _fill_crc_table(table)
     crc = -1
     for byte in data:
-        crc = ((crc >> 8) & 0xFFFFFF) ^ table[(crc ^ byte) & 0xFF]
+        crc ^= byte
+        crc = ((crc >> 4) & 0xFFFFFFF) ^ table[crc & 15]
+        crc = ((crc >> 4) & 0xFFFFFFF) ^ table[crc & 15]
     return ~crc
 
 
 def _fill_crc_table(table: Ints) -> None:
-    for byte in range(256):
-        crc = byte
-        for _ in range(8):
+    for bits in range(16):
+        crc = bits
+        for _ in range(4):
             crc = ((crc >> 1) & 0x7FFFFFFF) ^ (_CRC_POLYNOMIAL if (crc & 1) != 0 else 0)
-        table[byte] = crc
+        table[bits] = crc
 
 
 def _copy(ring: Bytes, at: int, data: Bytes) -> None:
