@@ -64,7 +64,7 @@ class EmulatedBoard:
         self._process.communicate()
 
     def _flash(self) -> None:
-        print("flashing the emulated Pico, which takes a minute or two", file=sys.stderr)
+        print("flashing the emulated Pico", file=sys.stderr)
         result = install.install(boards.load("pico"), self.port, {})
         if not result["passed"]:
             raise InputError(f"its self-test failed: {'; '.join(result['failures'])}")
