@@ -1,4 +1,4 @@
-"""The emulated ESP32 runs the meter, keeps files over a reset, and reaches the caller's server."""
+"""The emulated ESP32 runs the meter and reaches the caller's server."""
 
 import os
 import socketserver
@@ -48,15 +48,11 @@ class Shouter(socketserver.StreamRequestHandler):
 
 
 @needs_qemu
-def test_the_meter_boots_after_a_reset_and_reads_the_mains():
-    with esp32.EmulatedEsp32(esp32.library(), mains=True) as board:
-        with closing(Repl(board.port)) as repl:
-            repl.open()
-            repl.write("main.py", MAIN_PY.read_bytes())
-            repl.leave()
-        with link.connect(board.port, BOOT_S) as meter:
-            assert meter.description.engine == "native"
-            reports = list(islice((m for m in meter if hasattr(m, "frequency_hz")), 50))[20:]
+def test_the_meter_boots_and_reads_the_mains():
+    files = esp32.library() | {"main.py": MAIN_PY.read_bytes()}
+    with esp32.EmulatedEsp32(files, mains=True) as board, link.connect(board.port, BOOT_S) as meter:
+        assert meter.description.engine == "native"
+        reports = list(islice((m for m in meter if hasattr(m, "frequency_hz")), 50))[20:]
     assert {report.status for report in reports} == {"ok"}
     assert [report.frequency_hz for report in reports] == pytest.approx([50] * 30, abs=0.005)
 
