@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from gridfreq.meter import Meter
     from gridfreq.records import Event, Report
 
+# It is called between imports from the pack and between the steps of set-up, and does nothing. A
+# slow command on a running board puts a function here that keeps the meter going.
+meanwhile = tuple
+
 try:  # On a board, every other module lies in a pack.
     _pack = __file__.rpartition("/")[0] + "/packed.bin"
     open(_pack).close()

@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_GARBAGE_BYTES = 8192  # between collections, which then add a third to the time of set-up
+_GARBAGE_BYTES = 20_000  # between collections. With less, they take most of set-up's time.
 _ROOMY_BYTES = 1 << 20  # Such a heap needs no tidying, and is slow to collect.
 _gc: "Any" = gc
 
@@ -40,20 +40,25 @@ def ints(length: int, *first: int) -> "array[int]":
 
 
 def counts(length: int) -> "array[int]":
-    return array("H", bytearray(2 * length))
+    return _cleared(array("H", range(length)), 2 * length)
 
 
-def unfolded(image: str) -> "array[int]":
+def unfolded(image: str, memory: "Any" = None) -> "array[int]":
     """The native state that an image from `states.image` stands for."""
     data = a2b_base64(image.encode())
     size, at = struct.unpack_from("i", data)[0], 4
-    memory = array("i", range(size // 4))  # From a bytearray of zeros it would need twice the RAM.
-    struct.pack_into("%ds" % size, memory, 0, b"")
+    memory = _cleared(memory or array("i", range(size // 4)), size)
     while at < len(data):
         place, length = struct.unpack_from("ii", data, at)
         at += 8 + length
         struct.pack_into("%ds" % length, memory, place, data[at - length : at])
     return memory
+
+
+def _cleared(values: "array[int]", size_bytes: int) -> "array[int]":
+    """A large array is made from a range, as making it from zero bytes needs twice its RAM."""
+    struct.pack_into("%ds" % size_bytes, values, 0, b"")
+    return values
 
 
 def _filled(values: "Any", first: "tuple[float, ...]") -> "Any":

@@ -47,7 +47,7 @@ def load_noting(kernel: str, engine: str) -> "tuple[Any, str]":
             note = "the native %s kernel does not load: %s" % (kernel, cause)
         if engine == "native":
             raise ValueError(note)
-    return _load_portable(kernel), note
+    return portable(kernel), note
 
 
 def name_of(kernel_module: "Any") -> str:
@@ -64,10 +64,10 @@ def _load_native(kernel: str) -> "Any":
     return module("native.%s.%s" % (folder, kernel))
 
 
-def _load_portable(kernel: str) -> "Any":
+def portable(kernel: str) -> "Any":
     for folder in _FOLDERS:
         try:
-            return module("kernels." + folder + kernel)
+            return __import__("gridfreq.kernels." + folder + kernel, None, None, ("__name__",))
         except ImportError as error:
             if not str(error).endswith(folder + kernel + "'"):  # It is there, and is at fault.
                 raise

@@ -50,7 +50,7 @@ class Meter:
         params.update(rate_hz=rate_hz, nominal_hz=nominal_hz, phases=phases, bits=bits)
         params.update(method=method, profile=profile, hold=hold, skew_s=skew_s)
         params.update(volts_per_count=volts_per_count, nominal_v=nominal_v, protection=protection)
-        self._stop, self.on_report, self._on_event = ints(1), on_report, on_event
+        self._stop, self.on_report, self.on_event = ints(1), on_report, on_event
         self._paper: "PaperMethod | None" = None
         with TidyHeap():
             # The kernel goes first, while there is a free block for it.
@@ -69,7 +69,9 @@ class Meter:
 
     def reset(self) -> None:
         """Forget every sample, restart the clock, and clear the trips."""
-        self._state = first_state(prepared("meter.plan", self._options)["state"], self._kernel)
+        self._state = first_state(
+            prepared("meter.plan", self._options)["state"], self._kernel, self._state
+        )
         if self._paper:
             self._paper.reset()
         self.report.clear()
@@ -128,7 +130,7 @@ class Meter:
         self.restore(previous.protection())
 
     def protection(self) -> "Protection":
-        """What `restore` needs to carry on this meter's protection once it is gone."""
+        """What `restore` needs to carry on this meter's protection in another, or after `reset`."""
         memory = floats(self._kernel.RELAY_FLOATS)
         self._kernel.save_relay(self._state, memory)
         return memory, self.tripped
@@ -156,5 +158,5 @@ class Meter:
         self._kernel.write_event(self._state, event.ints, event.floats, event.extra)
         if event.name.startswith("trip"):
             self.tripped = True
-        if self._on_event:
-            self._on_event(event)
+        if self.on_event:
+            self.on_event(event)

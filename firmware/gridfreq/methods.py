@@ -50,7 +50,7 @@ def find(method: str, phases: int) -> Method:
 def first_state(method: Method, parameters: Parameters) -> "tuple[Any, float]":
     """Check the parameters. Give the method's state before any sample, and its delay in samples."""
     state = states.blank(method.state, phases=parameters.phases)
-    return state, getattr(engine.load(method.kernel, "portable"), method.set_up)(state, parameters)
+    return state, getattr(engine.portable(method.kernel), method.set_up)(state, parameters)
 
 
 def meter_params(method: str, rate_hz: float, nominal_hz: float, phases: int) -> "dict[str, Any]":

@@ -5,12 +5,18 @@ As files of their own, each would take 4 KB of flash and a round trip to copy. T
 stream at its offset after the index. A folder has an entry too, with no offset.
 """
 
+import sys
+
 import vfs
 from deflate import ZLIB, DeflateIO
+from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_PIECE_BYTES = const(1400)  # A scattered heap may have no room for the whole index.
+_LONGEST_ENTRY_BYTES = const(96)
 
 
 def mount(pack: str) -> str:
@@ -38,6 +44,7 @@ class _Pack:
         return (0x8000 if self._find(path) else 0x4000,) + (0,) * 9  # A file, or a folder
 
     def open(self, path: str, _mode: str) -> "Any":
+        sys.modules["gridfreq"].meanwhile()
         offset = int(self._find(path))
         file = open(self._pack, "rb")  # noqa: SIM115  # The stream closes it.
         file.seek(self._start + offset)
@@ -47,15 +54,22 @@ class _Pack:
         """Only one entry stays in RAM: an import asks for the same name with each ending."""
         stem = path.split(".")[0]
         if not self._entry.startswith((stem + ".", stem + ":")):
-            with open(self._pack, "rb") as file:
-                words = file.readline(32).split()
-                if words[:2] != [b"gridfreq-pack", b"2"]:
-                    raise ImportError(self._pack + " is damaged: install it again")
-                index = file.read(int(words[2]))
-                self._start = file.tell()
-            at = max(index.find((" " + stem + ending).encode()) for ending in ".:") + 1
-            self._entry = index[at : index.find(b" ", at)].decode()
+            self._entry = self._search(stem)
         name, _, offset = self._entry.partition(":")
         if name != path:
             raise OSError(2)  # ENOENT
         return offset
+
+    def _search(self, stem: str) -> str:
+        with open(self._pack, "rb") as file:
+            words = file.readline(32).split()
+            if words[:2] != [b"gridfreq-pack", b"2"]:
+                raise ImportError(self._pack + " is damaged: install it again")
+            self._start = file.tell() + int(words[2])
+            for place in range(file.tell(), self._start, _PIECE_BYTES):
+                file.seek(place)
+                piece = file.read(min(_PIECE_BYTES + _LONGEST_ENTRY_BYTES, self._start - place))
+                at = max(piece.find((" " + stem + ending).encode()) for ending in ".:") + 1
+                if 0 < at <= _PIECE_BYTES:
+                    return piece[at : piece.find(b" ", at)].decode()
+        return ""

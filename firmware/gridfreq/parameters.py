@@ -15,8 +15,6 @@ _LONGEST_WINDOW = 50_000
 class Parameters:
     """The signal a method is set up for, and the parameters that the user gave."""
 
-    floats = staticmethod(floats)  # A kernel imports only other kernels.
-
     def __init__(
         self,
         rate_hz: float,
@@ -38,6 +36,13 @@ class Parameters:
         self.initial_turn = 2 * pi * self.initial_hz / rate_hz
         self.nominal_sine, self.nominal_versine = _sine_and_versine(self.nominal_turn)
         self.initial_sine, self.initial_versine = _sine_and_versine(self.initial_turn)
+
+    def floats(self, length: int) -> "Any":
+        """An array of zeros, for a kernel, which may import only other kernels."""
+        try:
+            return floats(length)
+        except MemoryError:
+            raise ValueError("there is no room for so long a window; shorten it")
 
     def either(self, papers_default: "Any", meters_default: "Any") -> "Any":
         return meters_default if self._behind_meter else papers_default

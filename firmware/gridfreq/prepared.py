@@ -16,25 +16,31 @@ if TYPE_CHECKING:
 cache: "Any" = None  # A board's, while that is open
 
 
-def prepared(job: str, arguments: "dict[str, Any]") -> "Any":
-    """Give the plan from `job`, which names a function in `gridfreq.setup` as "module.function"."""
-    return cache.get(job, arguments) if cache else run(job, arguments)
+def prepared(job: str, arguments: "dict[str, Any]", is_cached: bool = True) -> "Any":
+    """Give the plan from `job`, which names a function in `gridfreq.setup` as "module.function".
+
+    It calls that function itself, as an RP2 has stack for only 30 calls, and set-up needs 15.
+    """
+    plan = cache.get(job, arguments) if cache and is_cached else None
+    if plan is None:
+        module, function = job.split(".")
+        before = list(sys.modules)
+        with TidyHeap():
+            try:
+                code = __import__("gridfreq.setup." + module, None, None, ("__name__",))
+                plan = getattr(code, function)(**arguments)
+            finally:
+                engine.unload([name for name in sys.modules if name not in before])
+        if cache and is_cached:
+            cache.put(job, arguments, plan)
+    return plan
 
 
-def run(job: str, arguments: "dict[str, Any]") -> "Any":
-    module, function = job.split(".")
-    before = list(sys.modules)
-    with TidyHeap():
-        try:
-            return getattr(engine.module("setup." + module), function)(**arguments)
-        finally:
-            engine.unload([name for name in sys.modules if name not in before])
-
-
-def first_state(image: str, kernel: "Any") -> "Any":
-    """What to pass to the functions of `kernel`, a module from `engine.load`."""
+def first_state(image: str, kernel: "Any", old: "Any" = None) -> "Any":
+    """What to pass to the functions of `kernel`, a module from `engine.load`. A native one takes
+    the place of the `old`, as a scattered heap may have no room for a second."""
     if engine.name_of(kernel) == "native":
-        return unfolded(image)
+        return unfolded(image, old)
     from gridfreq.unpacking import unpacked
 
     return unpacked(unfolded(image))

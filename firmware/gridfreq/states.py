@@ -10,14 +10,15 @@ from array import array
 from binascii import b2a_base64
 
 from gridfreq import buffers
-from gridfreq.layouts import TABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
     Pieces = list[tuple[int, Any]]  # Offsets in a packed state, and the bytes that lie there
 
+_package: "Any" = sys.modules["gridfreq"]
 _ON_BOARD = sys.implementation.name == "micropython"
 ZEROS = {"float": 0.0, "int": 0, "bool": False}
 ARRAYS = {"Floats": array("f"), "Ints": array("i"), "Counts": array("H"), "Bytes": bytearray()}
@@ -48,19 +49,38 @@ def counts(length: int) -> "Any":
 
 def blank(name: str, **lengths: int) -> "Any":
     """A state of zeros and empty arrays. `lengths` are those of its lists, by their names."""
-    return laid_out(TABLE, name, lengths)
+    return _made(layouts_of(shipped(), name), name, lengths)
 
 
-def laid_out(table: "tuple[str, ...]", name: str, lengths: "dict[str, int]") -> "Any":
-    """Each layout in `table` is a name, a tag, a size in bytes, and then `field:type` for each."""
-    layouts = by_name(table)
+def shipped() -> "Iterable[bytes]":
+    """The layouts of the firmware's own kernels."""
+    with open(__file__.rpartition("states.")[0] + "layouts.txt", "rb") as file:
+        while line := file.readline():  # A file in a pack cannot be iterated over.
+            yield line
+
+
+def laid_out(lines: "Iterable[bytes]", name: str, lengths: "dict[str, int]") -> "Any":
+    """`blank`, by other layouts."""
+    return _made(layouts_of(lines, name), name, lengths)
+
+
+def layouts_of(lines: "Iterable[bytes]", name: str) -> "dict[str, str]":
+    """Those of a state and of all that it holds, by name. A board has no room for every state's.
+
+    Each line is a name, a tag, a size in bytes, and then `field:type` for each field. It comes
+    before the lines of the states that it holds.
+    """
+    layouts, wanted = {}, {name.encode()}
+    for line in lines:
+        own = line[: line.find(b" ")]
+        if own in wanted:
+            layouts[own.decode()] = line.decode()
+            for word in line.split()[3:]:
+                wanted.add(word[max(word.find(b":"), word.find(b"[")) + 1 :].rstrip(b"]"))
+            _package.meanwhile()
     if name not in layouts:
         raise ValueError("no kernel has a state called %s: run `make native`" % name)
-    return _made(layouts, name, lengths)
-
-
-def by_name(table: "tuple[str, ...]") -> "dict[str, str]":
-    return {layout[: layout.find(" ")]: layout for layout in table}
+    return layouts
 
 
 def _made(layouts: "dict[str, str]", name: str, lengths: "dict[str, int]") -> "Any":
@@ -68,6 +88,7 @@ def _made(layouts: "dict[str, str]", name: str, lengths: "dict[str, int]") -> "A
     for field, kind in declared(state._layout):
         if kind in ZEROS:
             continue
+        _package.meanwhile()
         if kind.startswith("list["):
             value: "Any" = [_made(layouts, kind[5:-1], lengths) for _ in range(lengths[field])]
         else:
@@ -88,7 +109,7 @@ def packed(state: "Any") -> "array[int]":
 def image(state: "Any") -> str:
     """A packed state without most of its zeros, in base 64: its size in bytes, and then each
     piece's offset, length and bytes."""
-    pieces: "Pieces" = [(0, struct.pack("i", tag(state._layout)))]
+    pieces: "Pieces" = [(0, struct.pack("i", _tag(state._layout)))]
     data = bytearray(struct.pack("i", _write_items([state], "", 4, pieces)))
     for at, piece in pieces:
         piece = bytes(piece).rstrip(b"\0")
@@ -122,7 +143,7 @@ def _is_of_kind(items: "Any", kind: str) -> bool:
     return repr(items[:0]) == repr(ARRAYS[kind])  # A board's arrays have no typecode.
 
 
-def tag(layout: str) -> int:
+def _tag(layout: str) -> int:
     return int(layout.split(None, 2)[1])
 
 
@@ -176,6 +197,7 @@ def _write_struct(state: "Any", structs: bytearray, start: int, free: int, piece
             free = _write_items(value, kind, free, pieces)
         else:
             free = _write_struct(value, structs, start, free, pieces)
+            _package.meanwhile()
     return free
 
 

@@ -3,7 +3,6 @@
 import struct
 
 from gridfreq import states
-from gridfreq.layouts import TABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,8 +11,9 @@ if TYPE_CHECKING:
 
 
 def unpacked(memory: "array[int]") -> "Any":
-    layout = next(each for each in TABLE if states.tag(each) == memory[0])
-    return _read(states.by_name(TABLE), layout, bytes(memory), 4)
+    (name,) = [line.split()[0].decode() for line in states.shipped() if b" %d " % memory[0] in line]
+    layouts = states.layouts_of(states.shipped(), name)
+    return _read(layouts, layouts[name], bytes(memory), 4)
 
 
 def _read(layouts: "dict[str, str]", layout: str, data: bytes, at: int) -> "Any":

@@ -1,71 +1,149 @@
-"""The whole product on real Pico MicroPython. It needs the image, and takes a few minutes."""
+"""The whole product on real MicroPython for a Pico and a Pico W. `pytest -s` shows its figures."""
 
 import csv
 import io
 import json
-import os
-from contextlib import closing
 
 import pytest
+from boards.changes_at_random import change_at_random, next_health
+from emulated import IMAGE_VARIABLES, MQTT, WITH_NETWORK, console_on, image_of, running
 
 from gridfreq.methods import METHODS
-from gridfreq_tools.emulator import FREQUENCY_HZ, IMAGE_VARIABLE, EmulatedBoard
-from gridfreq_tools.flash.repl import Repl
+from gridfreq_tools import link
+from gridfreq_tools.emulator import FREQUENCY_HZ, EmulatedBoard
+from gridfreq_tools.errors import InputError
+from support import ROOT
+
+each_board = pytest.mark.parametrize("name", IMAGE_VARIABLES)
 
 EVERY_METHOD = """
-import gc, micropython
-from gridfreq import Meter
-from gridfreq.setup.settings import load
-from gridfreq.samplers.rp2 import Sampler
+import micropython
+from gridfreq import Board
 
-def feed(sampler, meter, blocks):
-    while blocks:
-        block = sampler.read()
-        if block is None:
-            sampler.idle()
-            continue
-        if sampler.lost_samples:
-            meter.skip(sampler.lost_samples)
-        meter.feed(block)
-        blocks -= 1
+def measure(method, blocks):
+    with Board(method=method, engine="native") as board:
+        records = iter(board)
+        micropython.heap_lock()
+        try:
+            while blocks and board.meter.report.status != "ok":
+                next(records)
+                blocks -= 1
+        finally:
+            micropython.heap_unlock()
+    return board.meter.report.frequency_hz
+"""
 
-def measure(method, phases, blocks):
-    sampler = Sampler(dict(load(), phases=phases))
-    meter = Meter(3200, phases=phases, skew_s=sampler.skew_s, method=method, engine="native")
-    sampler.start()
-    micropython.heap_lock()
-    try:
-        while blocks and meter.report.status != "ok":
-            feed(sampler, meter, 2)
-            blocks -= 2
-    finally:
-        micropython.heap_unlock()
-        sampler.stop()
-    return meter.report.frequency_hz
+# An example has no end, so this closes its board. It begins near the end of the first minute.
+FOR_FOUR_SECONDS = """
+from gridfreq import Board
+
+def send(board, *_):
+    board.uptime_s = max(board.uptime_s, 58)
+    if board.uptime_s >= 62:
+        board.close()
+
+count_seconds = Board._count_seconds
+Board._count_seconds = lambda board: (count_seconds(board), send(board))
 """
 
 
-@pytest.mark.skipif(not os.environ.get(IMAGE_VARIABLE), reason=f"{IMAGE_VARIABLE} is not set")
-def test_flash_boot_sample_and_monitor(gridfreq_cli):
-    with EmulatedBoard(blank=True) as board:
-        flashed = gridfreq_cli("flash", "--board", "pico", "--port", board.port)
-        assert flashed.code == 0, flashed.err
+def reports(csv_text):
+    return list(csv.DictReader(io.StringIO(csv_text)))[10:]
 
-        log = gridfreq_cli("monitor", "--port", board.port, "--count", 100)
-        rows = list(csv.DictReader(io.StringIO(log.out)))
-        assert {row["record"] for row in rows} == {"report"}, log.err
-        assert {row["status"] for row in rows[10:]} == {"ok"}
-        worst_hz = max(abs(float(row["frequency_hz"]) - FREQUENCY_HZ) for row in rows[10:])
-        assert worst_hz < 0.002
 
-        tested = json.loads(gridfreq_cli("selftest", "--port", board.port, "--json").out)
+def worst_error_hz(rows):
+    assert {row["status"] for row in rows} == {"ok"}
+    return max(abs(float(row["frequency_hz"]) - FREQUENCY_HZ) for row in rows)
+
+
+@each_board
+def test_flash_twice_monitor_selftest_and_capture(gridfreq_cli, name, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    with EmulatedBoard(blank=True, image=image_of(name)) as board:
+
+        def succeed(command, *args):
+            done = gridfreq_cli(command, "--port", board.port, *args)
+            assert done.code == 0, done.err
+            return done
+
+        assert "copied 3 files" in succeed("flash", "--board", name).err
+        assert "copied 0 files" in succeed("flash", "--board", name, "--set", "trip_pin=15").err
+        slow = ("--method", "aclms", "--set", "mu=0.0001")
+        failed = gridfreq_cli("flash", "--board", name, "--port", board.port, *slow)
+        assert failed.code == 1 and "aclms did not settle" in failed.err
+        assert "portable" not in failed.err
+
+        rows = reports(succeed("monitor", "--count", 100).out)
+        assert {row["record"] for row in rows} == {"report"} and worst_error_hz(rows) < 0.002
+        tested = json.loads(succeed("selftest", "--json").out)
         assert (tested["engine"], tested["allocated_bytes"]) == ("native", 0)
-        assert tested["passed"]
+        succeed("capture", "--duration", 1, tmp_path / "mains.gfcap")
+    assert worst_error_hz(reports(gridfreq_cli("estimate", tmp_path / "mains.gfcap").out)) < 0.002
+    print(f"\n{name}: {tested}")
 
-        with closing(Repl(board.port)) as repl:
-            repl.open()
-            repl.run(EVERY_METHOD)
-            for name, method in METHODS.items():
-                hz = repl.run(f"print(measure({name!r}, {max(method.phases)}, 300))", patience=10)
-                assert float(hz) == pytest.approx(FREQUENCY_HZ, abs=0.05), name
-    print(f"monitor's worst error: {worst_hz * 1e3:.2f} mHz; self-test: {tested}")
+
+@each_board
+def test_every_method_reads_true_with_the_heap_locked(name):
+    console = console_on(name)
+    console.run(EVERY_METHOD)
+    for method in METHODS:
+        hz = console.value(f"measure({method!r}, 300)")
+        assert hz == pytest.approx(FREQUENCY_HZ, abs=0.05), method
+
+
+@each_board
+@pytest.mark.parametrize("example", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+def test_every_example(name, example):
+    has_mqtt = "mqtt" in example
+    console = console_on(name, WITH_NETWORK, **(MQTT if has_mqtt else {}))
+    console.run(FOR_FOUR_SECONDS)
+    said = console.run((ROOT / "examples" / example).read_text(encoding="utf-8"))
+    if example == "print_frequency.py":
+        assert said.splitlines()[-1] == f"{FREQUENCY_HZ} Hz"
+    elif example == "log_to_flash.py":
+        mean_hz = console.value("open('frequency.csv').read()").split(",")[-2]
+        assert float(mean_hz) == pytest.approx(FREQUENCY_HZ, abs=0.002)
+    elif example == "shed_load.py":
+        assert (said, console.value("(load.value(), board.lost_samples)")) == ("", (1, 0))
+    else:
+        assert has_mqtt and console.value("inner_broker.wire.published") > 16
+
+
+@each_board
+def test_rates_up_to_the_highest(name):
+    _, board = running(name, rate_hz=25600, profile="precise")
+    changes = [{"rate_hz": rate_hz, "profile": "fast"} for rate_hz in (400, 6400, 8000, 25600)]
+    changes += [{"method": "aclms", "profile": "precise"}]
+    changes += [{"nominal_hz": 60, "protection": "off", "rate_hz": 30720}]
+    for change in [{"watchdog": False}, *changes]:
+        board.set(**change)
+        before, after = next_health(board, FREQUENCY_HZ), next_health(board, FREQUENCY_HZ)
+        assert after.lost_samples == before.lost_samples, change
+        print(f"\n{name}, {change}: load {after.load:.0%}", end="")
+    assert board.selftest()["passed"]
+
+
+def test_a_meter_that_cannot_keep_up_is_refused_and_the_old_one_goes_on():
+    _, board = running("pico", trip_pin=15)
+    next_health(board, FREQUENCY_HZ)
+    with pytest.raises(InputError, match="cannot keep up.*portable"):
+        board.set(engine="portable")
+    assert next_health(board, FREQUENCY_HZ).blind_s > 0
+    assert board.settings()["engine"] == "auto" and board.selftest()["passed"]
+
+
+def test_thirty_changes_with_mqtt_on():
+    pico, board = running("pico_w", WITH_NETWORK, trip_pin=4, **MQTT)
+    raised = []
+    for pin in (4, 5):
+        pico.chip.gpio[pin].add_listener(lambda state, _: raised.append(state.name == "HIGH"))
+    first, free = board.settings(), [board.selftest()["heap_free_bytes"]]
+    log = change_at_random(board, 30, 1, FREQUENCY_HZ, [1600, 3200, 6400, 8000])
+    board.set(**first | MQTT)
+    free.append(board.selftest()["heap_free_bytes"])
+    print(f"\nfree heap {free}", *log, sep="\n")
+    assert not any(raised)
+    assert not any(blind_s for _, restarts, blind_s in log if not restarts)
+    state = next(message for message in board if isinstance(message, link.NetworkState))
+    assert str(state) == "publishing"
+    assert free[1] >= free[0]

@@ -215,7 +215,7 @@ def test_callbacks_can_run_while_a_late_reader_catches_up():
     assert max(frames_a_call) <= 8
 
 
-@pytest.mark.parametrize(("chosen", "during"), [(-1, 8192), (2048, 2048)])
+@pytest.mark.parametrize(("chosen", "during"), [(-1, 20_000), (2048, 2048)])
 def test_the_heap_is_kept_tidy_while_a_meter_is_made_and_only_then(chosen, during):
     """Scattered by set-up, a C3's heap had no room for a second meter, and so for `set`."""
     script = f"""

@@ -7,6 +7,8 @@ from contextlib import closing
 from itertools import islice
 
 import pytest
+from boards.changes_at_random import change_at_random
+from emulated import settings_file
 
 from gridfreq_tools import link
 from gridfreq_tools.errors import InputError
@@ -55,6 +57,18 @@ def test_the_meter_boots_and_reads_the_mains():
         reports = list(islice((m for m in meter if hasattr(m, "frequency_hz")), 50))[20:]
     assert {report.status for report in reports} == {"ok"}
     assert [report.frequency_hz for report in reports] == pytest.approx([50] * 30, abs=0.005)
+
+
+@needs_qemu
+def test_ten_changes():
+    files = esp32.library() | settings_file("esp32", trip_pin=4) | {"main.py": MAIN_PY.read_bytes()}
+    with esp32.EmulatedEsp32(files, mains=True) as board, link.connect(board.port, BOOT_S) as meter:
+        first, free = meter.settings(), [meter.selftest()["heap_free_bytes"]]
+        log = change_at_random(meter, 10, 2, 50, [800, 1200, 1600])
+        meter.set(**first)
+        free.append(meter.selftest()["heap_free_bytes"])
+    print(f"\nfree heap {free}", *log, sep="\n")
+    assert free[1] >= free[0]
 
 
 @needs_qemu

@@ -168,6 +168,41 @@ def test_bad_settings_leave_the_board_untouched(board, flash):
     assert [path.name for path in board.folder.iterdir()] == ["main.py"]
 
 
+@pytest.mark.parametrize(
+    ("options", "code", "cause"),
+    [
+        (["--method", "aclms", "--set", "mu=0.0001"], 1, "aclms did not settle"),
+        (["--method", "wlms3", "--set", "window=50000"], 2, "no room for so long a window"),
+        (["--set", "harmonics=on"], 2, "ulab"),
+    ],
+)
+def test_settings_that_fail_are_blamed_and_the_old_meter_runs_again(
+    stocked, flash, options, code, cause
+):
+    assert flash("--set", "clock_ppm=7").code == 0
+    before = stored(stocked)
+    done = flash(*options)
+    assert (done.code, cause in done.err, "portable" in done.err) == (code, True, False), done.err
+    assert (stored(stocked), running_engine(stocked)) == (before, "native")
+
+
+def test_another_program_gets_its_name_back_if_the_meter_fails(stocked, flash):
+    (stocked.folder / "main.py").write_text("print('mine')")
+    assert flash("--set", "harmonics=on").code == 2
+    assert {path.name: path.read_text() for path in stocked.folder.glob("main*")} == {
+        "main.py": "print('mine')"
+    }
+
+
+def test_a_fault_that_both_engines_have_leaves_the_kernels_in_place(stocked, flash):
+    (stocked.folder / "boot.py").write_text(
+        "import sys\nsys.modules['gridfreq.samplers.rp2'].Sampler.start = lambda _: 1 // 0"
+    )
+    done = flash()
+    assert (done.code, "ZeroDivisionError" in done.err) == (1, True), done.err
+    assert "native kernels failed" not in done.err and architectures(stocked) == {"x64"}
+
+
 def test_settings_that_the_board_refuses_are_taken_back(stocked, flash):
     (stocked.folder / "gridfreq.json").write_text('{"clock_ppm": 7.0}')
     done = flash("--set", "sampler=nonesuch")

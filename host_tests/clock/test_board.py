@@ -243,7 +243,7 @@ def test_a_generator_calibrates_a_steered_board(gridfreq_cli):
                 "begin = Service.begin\n"
                 "def steered(self):\n"
                 "    self.take_host_rate(50, 1)\n"
-                "    self._stored_ppm = self._board.settings['clock_ppm']\n"
+                "    self.stored_ppm = self._board.settings['clock_ppm']\n"
                 "    begin(self)\n"
                 "Service.begin = steered\n"
             )

@@ -35,8 +35,8 @@ class Machine:
     class Pin:
         OUT = 1
 
-        def __init__(self, number):
-            self.level = None
+        def __init__(self, number, mode=None, value=None):
+            self.level = value
 
         def init(self, mode, value):
             self.level = value
@@ -46,6 +46,9 @@ class Machine:
 
     def __init__(self):
         self.feeds, self.started_at_us = 0, None
+
+    def soft_reset(self):
+        raise SystemExit
 
     def WDT(self, timeout):
         self.started_at_us = clock.elapsed_us
@@ -115,7 +118,27 @@ def plug(sampler, **settings):
 def start(sampler, stream=None, **settings):
     from gridfreq import app
 
-    return app.start(stream or output, **plug(sampler, **settings))
+    global latest, _boot
+    changes = plug(sampler, **settings)
+    _boot = lambda: app.start(stream or output, **changes)  # noqa: E731
+    latest = _boot()
+    return latest
+
+
+def _after_soft_reset(first):
+    """Boot again. The test's `first` program then shows the new one's board and port."""
+    global latest
+    sampler, port = latest.board.sampler, latest.port
+    while True:
+        _Family.next = sampler  # The signal goes on.
+        try:
+            latest = _boot()
+            break
+        except SystemExit:
+            pass
+    latest.port.poll_stdin = latest._poll_stdin = port.poll_stdin
+    latest.port._readinto = port._readinto
+    first.board, first.port = latest.board, latest.port
 
 
 class _Family:
@@ -129,8 +152,11 @@ class _Family:
 def play(program, blocks=1 << 29):
     """Run the loop as main.py does."""
     while blocks and not program.board.sampler.ended:
-        blocks -= program.step() > 0
-        program.idle()
+        try:
+            blocks -= latest.step() > 0
+        except SystemExit:
+            _after_soft_reset(program)
+        latest.idle()
 
 
 def play_locked(program, blocks=1 << 29):
@@ -150,7 +176,10 @@ def play_locked(program, blocks=1 << 29):
 def command(program, line):
     from gridfreq.app.commands import obey
 
-    obey(program, line)
+    try:
+        obey(latest, line)
+    except SystemExit:
+        _after_soft_reset(program)
 
 
 def slow_down_commands(duration_ms):
@@ -169,7 +198,7 @@ def type_in(program, text):
         keys[:1] = b""
         return 1
 
-    program.port.poll_stdin = program._poll_stdin = lambda _timeout_ms: (1,) if keys else ()
+    program.port.poll_stdin = latest._poll_stdin = lambda _timeout_ms: (1,) if keys else ()
     program.port._readinto = readinto
     return keys
 
@@ -180,7 +209,7 @@ def finish(program, **results):
     from gridfreq.app.farewell import sign_off
 
     host.reading = True
-    sign_off(program, "the end of the signal")
+    sign_off(latest, "the end of the signal")
     output.close()
     print(json.dumps(results))
 
@@ -189,4 +218,5 @@ sys.modules["gridfreq.samplers.rig"] = _Family
 clock = sys.modules["time"] = Clock()
 machine = sys.modules["machine"] = Machine()
 host = Host()
+latest = _boot = None
 output = open("output.bin", "wb")  # noqa: SIM115

@@ -109,7 +109,7 @@ def test_counters_and_ticks_wrap(rig, start):
         loop.readers["capture"]._index = (1 << 24) - 100
         piece = loop.port.kernel.next_piece(loop.port.framer)
         loop.port.kernel.begin(loop.port.framer, loop.port.run, {start % WRAP}, piece)
-        loop.port._ends[2] = {start}  # dropped
+        loop.port.ends[2] = {start}  # dropped
         for word in (1, 2, 3, 5, 6, 8):
             loop.health[word] = {start}
         loop.board.overruns = loop.board.lost_samples = loop.board.uptime_s = {start}
@@ -118,7 +118,7 @@ def test_counters_and_ticks_wrap(rig, start):
         locked &= rig.play_locked(loop, 50)
         rig.host.reading = True
         locked &= rig.play_locked(loop)
-        rig.finish(loop, locked=locked, words=list(loop.health) + list(loop.port._ends))
+        rig.finish(loop, locked=locked, words=list(loop.health) + list(loop.port.ends))
         """,
         Scenario(Swell(1.4, start_s=1), Sag("A", 0.5, start_s=2), duration_s=5.1),
         1600,

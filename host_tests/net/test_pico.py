@@ -5,32 +5,13 @@ import os
 from pathlib import Path
 
 import pytest
+from emulated import NETWORK
 
 from gridfreq_tools.emulator import IMAGE_VARIABLE
 
 PLAY = """
-import gc, micropython, radio, sys, time
-
-class Wire:
-    ANSWERS = {0x10: 0x20, 0x82: 0x90, 0x32: 0x40, 0x33: 0x40}
-    reply, length, published = bytearray(5), 0, 0
-    def getaddrinfo(self, *address): return [address]
-    def socket(self): return self
-    def setblocking(self, flag): pass
-    def close(self): pass
-    def connect(self, address): raise OSError(115)
-    def write(self, data, start, length):
-        reply, kind = self.reply, self.ANSWERS[data[start]]
-        reply[0], reply[1] = kind, 3 if kind == 0x90 else 2
-        if kind != 0x20:
-            at = 2 if kind == 0x90 else 5 + data[4]
-            reply[2], reply[3] = data[at], data[at + 1]
-        self.length, self.published = 2 + reply[1], self.published + 1
-        return length
-    def readinto(self, buffer):
-        length, self.length = self.length, 0
-        for i in range(length): buffer[i] = self.reply[i]
-        return length or None
+import gc, micropython, sys, time
+from inner_broker import wire
 
 def run(blocks):
     global longest_us, busy_us
@@ -80,7 +61,6 @@ def with_mqtt():
     run(10)
     board.close()
 
-sys.modules["network"], sys.modules["socket"] = radio, (wire := Wire())
 costs, board, longest_us, busy_us = {}, None, 0, 0
 """
 
@@ -91,7 +71,7 @@ def test_publishing_and_collecting_lose_no_samples():
     from gridfreq_tools.emulator.pico import Pico
 
     console = Console(Pico(Path(os.environ[IMAGE_VARIABLE])))
-    console.load_library({"lib/radio.py": Path(__file__).with_name("radio.py").read_bytes()})
+    console.load_library(NETWORK)
     console.run(PLAY)
     console.run("empty = used(); switch_on(); run(50); board.close()")
     print("\nalone:", console.value("dict(pass_us=longest_us, second_us=busy_us, bytes=used())"))

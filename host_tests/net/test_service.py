@@ -208,7 +208,7 @@ def test_the_longest_packets_fit():
         board.report.extra[8], board.report.extra[9] = 1, -99999
         for phase in range(3):
             board.report.floats[phase] = 4e8
-        board.net._outbox.summary.note_clock("host", "searching", 999999999, 999999999)
+        board.net.outbox.summary.note_clock("host", "searching", 999999999, 999999999)
         board.net.publish("o" * 64, "x" * 512)
         board.run(3)
         give(len(broker.payloads("config") + broker.payloads("ooo")), broker.payloads("state")[-1])
@@ -224,7 +224,7 @@ def test_publishing_allocates_nothing():
         board.event.floats[0], board.event.floats[1], board.event.extra[0] = 9e4, -0.5, 20807
         board.run(3)
         broker.heard = _ = None
-        board.net._outbox.announce()
+        board.net.outbox.announce()
         micropython.heap_lock()
         for _ in range(40):
             board.issue("interruption")

@@ -1,5 +1,6 @@
 """The program that a board runs around the meter: sample, measure, send, obey commands."""
 
+import os
 import sys
 
 from gridfreq import chip, engine  # noqa: F401  # On an ESP32, chip must come first.
@@ -10,6 +11,10 @@ if TYPE_CHECKING:
     from typing import Any
 
     from gridfreq.app.program import Program
+
+_ONLY_FOR_STARTING = (
+    "app.first_run app.wiring app.messages app.trial app.handover net.memory clock.memory"
+)
 
 
 def run() -> None:
@@ -34,8 +39,14 @@ def run() -> None:
 def start(stream: "Any" = None, **changes: "Any") -> "Program":
     """Start measuring, with these changes to the stored settings. Frames go to stdout."""
     with TidyHeap():
-        from gridfreq.app.first_run import first_run
+        from gridfreq.app.first_run import first_run as begin
 
-        program = first_run(stream or sys.stdout.buffer, changes)
-    engine.unload(["gridfreq.app." + name for name in ("first_run", "wiring", "messages")])
+        try:
+            os.stat(engine.module("board.cache").MEMO_PATH)
+        except OSError:
+            pass
+        else:
+            from gridfreq.app.trial import take_up as begin
+        program = begin(stream or sys.stdout.buffer, changes)
+    engine.unload(["gridfreq." + name for name in _ONLY_FOR_STARTING.split()])
     return program

@@ -7,7 +7,7 @@ may ask for again and again are kept, and giving one again allocates nothing.
 import sys
 
 from gridfreq import chip, engine
-from gridfreq.app.messages import as_json, encoded
+from gridfreq.app.messages import cause_of, encoded, reply_of
 from gridfreq.app.pacer import Pacer
 from gridfreq.app.port import LONGEST_COMMAND
 from gridfreq.app.program import EVENTS, Program
@@ -85,19 +85,14 @@ def _reply(program: Program, line: "bytes | bytearray") -> "tuple[int, bytearray
         action, usage = _COMMANDS[name]
         if words and not usage:
             raise ValueError("%s takes no arguments" % name)
-        reply["value"] = (
-            _slowly(program, action, words) if type(action) is str else action(program, words)
-        )
-    except ValueError as error:
-        reply["error"] = str(error)
-    except (MemoryError, ImportError):  # MicroPython gives the second for the first, in an import.
-        reply["error"] = "too little RAM is free: `gridfreq flash --set` can change the settings"
-    except Exception as error:  # Full flash is no reason to stop measuring.
-        reply["error"] = "it failed with %r" % error
-    if text:
-        message = text.lines(reply.get("error") or as_json(reply["value"], " "))
-    else:
-        message = encoded(program.port, "reply", reply)
+        value = _slowly(program, action, words) if type(action) is str else action(program, words)
+        if name == "set" and "handover" in value:  # The next start replies.
+            news = dict(value["handover"], command=reply["command"])
+            engine.module("app.handover").hand_over(program, news)
+        reply["value"] = value
+    except Exception as error:  # Not even full flash is a reason to stop measuring.
+        reply["error"] = cause_of(error)
+    message = reply_of(program, reply, text)
     if reply["command"].strip() == "events":
         _write_ages(program, message[1])
     return message

@@ -7,7 +7,6 @@ from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 from gridfreq.app.program import LOAD_PERMILLE, Program
 from gridfreq.app.restart import Pause
-from gridfreq.board.assembly import meter_for
 from gridfreq.board.cache import Cache
 
 TYPE_CHECKING = False
@@ -30,7 +29,7 @@ def examine(program: Program) -> "dict[str, Any]":
     try:
         error_mhz = _error_mhz(program.board)
     finally:
-        pause.resume(program.board.run, program.readers)
+        pause.resume(program.readers)
     note = program.engine_note
     result: "dict[str, Any]" = {"engine": "portable" if note else "native", "engine_note": note}
     result.update(_watch(program), error_mhz=error_mhz, limit_mhz=LIMIT_MHZ)
@@ -56,7 +55,7 @@ def examine(program: Program) -> "dict[str, Any]":
 
 
 def _error_mhz(board: "Board") -> "float | None":
-    """The worst error of the last few reports, from a meter like the one that is paused."""
+    """The worst error of the last few reports, from the board's paused meter."""
     rate_hz, options = board.rate_hz, board.run.meter_options
     # A whole number of cycles, a little off nominal, so that one table can be fed again and again.
     period = round(_CYCLES * rate_hz / options["nominal_hz"]) - 1
@@ -70,9 +69,10 @@ def _error_mhz(board: "Board") -> "float | None":
         else:
             errors_uhz.clear()
 
+    meter, error_mhz = board.meter, None
     with Cache():
-        meter = meter_for(board.run)
-    meter.on_report, error_mhz = score, None
+        meter.reset()
+    meter.on_report, meter.on_event = score, None  # `Board.start` puts its own back.
     for _ in range(round(_SETTLING_S * rate_hz / period)):
         meter.feed(table)
         if board.watchdog:

@@ -12,27 +12,35 @@ if TYPE_CHECKING:
 
 
 def first_run(stream: "Any", changes: "dict[str, Any]") -> Program:
-    board = None
+    """Start as after power-on."""
+    program = made(stream, changes)
+    board, note = program.board, program.engine_note
+    engine_words = "portable engine: " + note if note else "native engine"
+    print(
+        "gridfreq %s: %s at %g S/s on the %s"
+        % (__version__, board.settings["method"], board.rate_hz, engine_words)
+    )
+    begin(program, (program.boot_id, 0, 0, 0), board.settings["output"] == "text")
+    return program
+
+
+def made(stream: "Any", changes: "dict[str, Any]") -> Program:
+    with Cache():
+        board = Board(**changes)
+        gate = wiring.gate_for(board.settings["baud"])
+        program = Program(board, Port(stream, gate, board.meter, board.run.engine))
+    # Only an RP2 samples on through an import, so only it can wait for the first command.
+    if board.settings["sampler"] != "rp2":
+        engine.module("app.commands")
+    return program
+
+
+def begin(program: Program, position: "Any", as_text: bool) -> None:
+    """Start the run that follows one at this `Port.position`."""
     try:
-        with Cache():  # It is written before sampling starts, which that would upset.
-            board = Board(**changes)
-            settings = board.settings
-            program = Program(board, Port(stream, wiring.gate_for(settings["baud"])))
-            wiring.number_run(program, program.boot_id)
-        as_text = settings["output"] == "text"
-        readers = wiring.readers_for(program, board.run, settings["harmonics"], as_text)
-        # Only an RP2 samples on through an import, so only it can wait for the first command.
-        if settings["sampler"] != "rp2":
-            engine.module("app.commands")
-        note = program.engine_note
-        engine_words = "portable engine: " + note if note else "native engine"
-        print(
-            "gridfreq %s: %s at %g S/s on the %s"
-            % (__version__, settings["method"], board.rate_hz, engine_words)
-        )
+        wiring.number_run(program, *position)
+        readers = wiring.readers_for(program, program.board.settings["harmonics"], as_text)
         wiring.start_run(program, readers)
     except BaseException:
-        if board:
-            board.close()
+        program.board.close()
         raise
-    return program

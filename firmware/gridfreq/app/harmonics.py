@@ -3,18 +3,17 @@
 from array import array
 
 from gridfreq import engine
-from gridfreq.app.messages import bytes_of
-from gridfreq.app.port import Port
+from gridfreq.app.port import Port, bytes_of
 from gridfreq.buffers import floats, ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gridfreq.board import Board
-    from gridfreq.board.assembly import Run
 
 
 class Harmonics:
-    def __init__(self, port: Port, board: "Board", run: "Run") -> None:
+    def __init__(self, port: Port, board: "Board") -> None:
+        run = board.run
         sampler, rate_hz = run.sampler, run.rate_hz
         try:
             from ulab import numpy as np
@@ -38,7 +37,7 @@ class Harmonics:
         self._spectrum_view = np.frombuffer(self._spectrum, dtype=np.float)
         self._scratch = np.zeros(2 * size)
         self._spectrogram = spectrogram
-        self._port, self._board, self._phases = port, board, sampler.phases
+        self._port, self._report, self._phases = port, board.meter.report, sampler.phases
         self._timing = array("f", (rate_hz / size, getattr(sampler, "aperture_s", 0.0)))
         self._phase = ints(1)
         self._ratios = floats(11)
@@ -48,7 +47,7 @@ class Harmonics:
 
     def on_block(self, block: "array[int]", lost_samples: int) -> None:
         # The meter has by now judged every block but this one.
-        if lost_samples or self._board.meter.report.status != "ok":
+        if lost_samples or self._report.status != "ok":
             self._filled = 0
         elif self._filled == len(self._record):
             self._analyse()
@@ -61,9 +60,7 @@ class Harmonics:
 
     def _analyse(self) -> None:
         self._spectrogram(self._record_view, scratchpad=self._scratch, out=self._spectrum_view)
-        self._kernel.levels(
-            self._spectrum, self._board.meter.report.ints, self._timing, self._ratios
-        )
+        self._kernel.levels(self._spectrum, self._report.ints, self._timing, self._ratios)
         self._port.put_words(self._port.kernel.HARMONICS, self._phase, self._ratio_bytes)
         self._phase[0] = (self._phase[0] + 1) % self._phases
         self._paused, self._filled = self._pause_counts, 0

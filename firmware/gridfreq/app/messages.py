@@ -1,12 +1,10 @@
-"""Turns values into the bytes that the port sends."""
+"""Writes the JSON messages of the serial port."""
 
 import json
-import sys
 from io import StringIO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
     from typing import Any
 
 
@@ -43,10 +41,17 @@ def _dump(value: "Any", space: str, text: StringIO) -> None:
     text.write("}" if is_table else "]")
 
 
-def bytes_of(floats: "array[float]") -> "Any":
-    """The same memory, as bytes. It is good for as long as the array is kept."""
-    if sys.implementation.name != "micropython":
-        return memoryview(floats).cast("B")
-    import uctypes
+def reply_of(program: "Any", reply: "dict[str, Any]", as_text: "Any") -> "tuple[int, bytearray]":
+    """`as_text` is the reader that writes text, if the command came in as text."""
+    if as_text:
+        return as_text.lines(reply.get("error") or as_json(reply["value"], " "))
+    return encoded(program.port, "reply", reply)
 
-    return uctypes.bytearray_at(uctypes.addressof(floats), 4 * len(floats))
+
+def cause_of(error: Exception) -> str:
+    if isinstance(error, ValueError):
+        return str(error)
+    # If RAM runs out while MicroPython looks for a module, it says that there is no such module.
+    if isinstance(error, (MemoryError, ImportError)):
+        return "too little RAM is free for that"
+    return "it failed with %r" % error

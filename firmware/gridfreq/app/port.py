@@ -5,8 +5,10 @@ import sys
 
 from micropython import const
 
+from gridfreq import engine
 from gridfreq.app.gates import Gate, poller
 from gridfreq.buffers import ints
+from gridfreq.prepared import first_state, prepared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,20 +30,20 @@ _DROPPED = const(2)
 
 
 class Port:
-    # `wiring` sets these for each run.
+    # `wiring` sets these.
     run: int
-    framer: "Any"
-    put_report: "Any"
     report_extra: "array[int]"  # What goes out before each report.
-    report_floats: bytearray
-    event_floats: bytearray
 
-    def __init__(self, stream: "Any", gate: Gate) -> None:
+    def __init__(self, stream: "Any", gate: Gate, meter: "Any", engine_name: str) -> None:
         self.gate = gate
-        self.kernel: "Any" = None
+        self.kernel, self.engine_note = engine.load_noting("frame", engine_name)
+        self.framer = first_state(prepared("parts.framer", {}), self.kernel)
+        self._put_report = self.kernel.put_report
+        self._report_floats = bytes_of(meter.report.floats)
+        self._event_floats = bytes_of(meter.event.floats)
         self.texts: "list[tuple[int, bytearray]]" = []  # Messages longer than a frame, by kind.
         self._offset = 0  # How much of the first of them is queued.
-        self._ring, self._ends = bytearray(_QUEUE_FRAMES * _FRAME_BYTES), ints(_DROPPED + 1)
+        self._ring, self.ends = bytearray(_QUEUE_FRAMES * _FRAME_BYTES), ints(_DROPPED + 1)
         self._write, self._readinto = stream.write, sys.stdin.buffer.readinto  # type: ignore[union-attr]
         self.poll_stdin = poller(sys.stdin, select.POLLIN)
         self._byte, self.line = bytearray(1), bytearray()
@@ -51,39 +53,49 @@ class Port:
         return self.gate.baud // 640 - _OTHER_FRAMES_PER_S if self.gate.baud else 1 << 20
 
     def dropped_frames(self) -> int:
-        return self._ends[_DROPPED]
+        return self.ends[_DROPPED]
+
+    def position(self) -> "tuple[int, int, int, int]":
+        """The run, the next frame's sequence and piece, and the frames dropped so far."""
+        kernel, framer = self.kernel, self.framer
+        return (
+            self.run,
+            kernel.next_sequence(framer),
+            kernel.next_piece(framer),
+            self.ends[_DROPPED],
+        )
 
     def lengthen_queue(self, frames: int) -> None:
-        ring, ends, tail = self._ring, self._ends, self._ends[_TAIL]
+        ring, ends, tail = self._ring, self.ends, self.ends[_TAIL]
         self._ring = ring[tail:] + ring[:tail] + bytearray(frames * _FRAME_BYTES - len(ring))
         ends[_HEAD], ends[_TAIL] = (ends[_HEAD] - tail) % len(ring), 0
 
     def put(self, kind: int, data: bytearray, stop: int, start: int = 0, urgent: int = 0) -> int:
         """Queue one frame of bytes. Return how many went in: 0 if there was no room."""
-        ring, ends = self._ring, self._ends
+        ring, ends = self._ring, self.ends
         return self.kernel.put_bytes(self.framer, ring, ends, kind, data, start, stop, urgent)
 
     def put_words(self, kind: int, words: "array[int]", floats: "Any" = b"") -> None:
-        self.kernel.put_words(self.framer, self._ring, self._ends, kind, words, floats)
+        self.kernel.put_words(self.framer, self._ring, self.ends, kind, words, floats)
 
     def on_report(self, report: "Report") -> None:
-        self.put_report(
+        self._put_report(
             self.framer,
             self._ring,
-            self._ends,
+            self.ends,
             self.report_extra,
             report.ints,
-            self.report_floats,
+            self._report_floats,
         )
 
     def put_event(self, event: "Event") -> int:
         return self.kernel.put_event(
-            self.framer, self._ring, self._ends, event.extra, event.ints, self.event_floats
+            self.framer, self._ring, self.ends, event.extra, event.ints, self._event_floats
         )
 
     def flush(self) -> bool:
         """Send what the link takes without waiting. Return whether nothing is left."""
-        ring, ends, texts = self._ring, self._ends, self.texts
+        ring, ends, texts = self._ring, self.ends, self.texts
         poll = None
         while True:
             tail = ends[_TAIL]
@@ -120,3 +132,12 @@ class Port:
         if self._offset == len(text):
             self._offset = 0
             self.texts.pop(0)
+
+
+def bytes_of(floats: "array[float]") -> "Any":
+    """The same memory, as bytes. It is good for as long as the array is kept."""
+    if sys.implementation.name != "micropython":
+        return memoryview(floats).cast("B")
+    import uctypes
+
+    return uctypes.bytearray_at(uctypes.addressof(floats), 4 * len(floats))

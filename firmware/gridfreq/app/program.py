@@ -47,18 +47,18 @@ class Program:
     readers: "dict[str, Any]"
     text: "Any"  # The reader that writes text, if there is one
     description: "tuple[int, bytearray]"
-    engine_note: str  # Why the engine is portable, or "" if it is native
     clipped_samples: int  # The meter's count, when it was last added to the health's
 
     def __init__(self, board: "Board", port: Port) -> None:
         self.board, self.port, self.boot_id = board, port, getrandbits(24)
+        self.engine_note = board.meter.engine_note or port.engine_note  # Why it is not native
         # Finding a method costs as much as calling it, so those of each pass are kept.
         self._measure, self._flush = board.measure, self.port.flush
         self._poll_stdin = self.port.poll_stdin
         self.health, self._health_extra = ints(_UPTIME_S + 1), ints(_BLIND_MS + 1)
         # A board cannot tell that nobody is listening, so it keeps the last few to be asked for.
         self.events = Backlog(board.meter.event.copy(), _KEPT_EVENTS)
-        self._event_uptimes_s = ints(_KEPT_EVENTS)
+        self.event_uptimes_s = ints(_KEPT_EVENTS)
         self._busy_us = self._rest_until = 0
         self._has_line, self._is_sent = False, True
         self.kept_replies: "list[Any]" = []
@@ -93,13 +93,13 @@ class Program:
     def event_ago_s(self, age: int) -> int:
         """How long ago one of the kept events came. The newest has age 0."""
         slot = (self.health[EVENTS] - 1 - age) % _KEPT_EVENTS
-        return (self.board.uptime_s - self._event_uptimes_s[slot]) & _COUNTER_MASK
+        return (self.board.uptime_s - self.event_uptimes_s[slot]) & _COUNTER_MASK
 
     def on_event(self, event: "Event") -> None:
         if not (self.text or self.port).put_event(event):
             self._count(_DROPPED_EVENTS, 1)
         self.events.put(event)
-        self._event_uptimes_s[self.health[EVENTS] % _KEPT_EVENTS] = self.board.uptime_s
+        self.event_uptimes_s[self.health[EVENTS] % _KEPT_EVENTS] = self.board.uptime_s
         self._count(EVENTS, 1)
 
     def on_second(self) -> None:
@@ -125,6 +125,12 @@ class Program:
             self._commands().report_fault(self)
             board.service_error = None
 
+    def rest(self) -> None:
+        """Obey nothing for a while, or a flood of commands could keep protection blind."""
+        board = self.board
+        rest_samples = board.samples_per_s * (board.window_ms + _REST_MS) // 1000
+        self._rest_until = board.samples + rest_samples
+
     def _commands(self) -> "Any":
         """They load on first use, and then stay."""
         self._loaded = self._loaded or engine.module("app.commands")
@@ -149,10 +155,7 @@ class Program:
         took_ms = ticks_diff(ticks_ms(), began_ms)
         board.excuse(took_ms)
         if self.port.run != run or took_ms > _QUICK_COMMAND_MS:
-            # Or else a flood of commands could keep protection blind.
-            self._rest_until = (
-                board.samples + board.samples_per_s * (board.window_ms + _REST_MS) // 1000
-            )
+            self.rest()
 
     def count_clipping(self) -> None:
         clipped = self.board.meter.clipped_samples & _COUNTER_MASK

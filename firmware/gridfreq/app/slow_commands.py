@@ -19,7 +19,7 @@ def methods(_program: Program, _words: "list[str]", _pacer: Pacer) -> "list[str]
 def frames(program: Program, _words: "list[str]", pacer: Pacer) -> "dict[str, int]":
     pacer.stop()
     readers = {name: each for name, each in program.readers.items() if name == "harmonics"}
-    return {"run": Pause(program).resume(program.board.run, readers)}
+    return {"run": Pause(program).resume(readers)}
 
 
 def capture(program: Program, words: "list[str]", pacer: Pacer) -> "Any":
@@ -36,7 +36,7 @@ def capture(program: Program, words: "list[str]", pacer: Pacer) -> "Any":
     pacer.stop()
     readers = dict(program.readers, capture=Capture(program.port, program.board.run))
     # The host's meter will start from the first sample, so the board's must too.
-    return {"run": Pause(program).resume(program.board.run, readers)}
+    return {"run": Pause(program).resume(readers)}
 
 
 def selftest(program: Program, _words: "list[str]", pacer: Pacer) -> "dict[str, Any]":

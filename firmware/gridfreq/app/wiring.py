@@ -1,22 +1,20 @@
 """Joins a run to the port and to the program's other readers. It does not stay in RAM."""
 
-from gridfreq import __version__, chip, engine
+from gridfreq import __version__, chip
 from gridfreq.app.gates import Gate, Rp2Gate
-from gridfreq.app.messages import bytes_of, encoded
+from gridfreq.app.messages import encoded
 from gridfreq.buffers import ints
-from gridfreq.prepared import first_state, prepared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from gridfreq.app.program import Program
-    from gridfreq.board.assembly import Run
 
     Readers = dict[str, Any]
 
 
-def readers_for(program: "Program", run: "Run", has_harmonics: bool, as_text: bool) -> "Readers":
+def readers_for(program: "Program", has_harmonics: bool, as_text: bool) -> "Readers":
     """The optional readers of a run, which load only if they are wanted."""
     readers: "Readers" = {}
     if as_text:
@@ -26,23 +24,15 @@ def readers_for(program: "Program", run: "Run", has_harmonics: bool, as_text: bo
     if has_harmonics:
         from gridfreq.app.harmonics import Harmonics
 
-        readers["harmonics"] = Harmonics(program.port, program.board, run)
+        readers["harmonics"] = Harmonics(program.port, program.board)
     return readers
 
 
-def number_run(program: "Program", number: int) -> None:
-    """Have the port frame the board's present meter. The frames' sequence goes on."""
-    port, meter = program.port, program.board.meter
-    kernel, note = engine.load_noting("frame", program.board.run.engine)
-    framer = first_state(prepared("parts.framer", {}), kernel)
-    counts = (0, 0)
-    if port.kernel:
-        counts = port.kernel.next_sequence(port.framer), port.kernel.next_piece(port.framer)
-    kernel.begin(framer, number & 0xFFFF, *counts)
-    port.kernel, port.framer, port.put_report = kernel, framer, kernel.put_report
-    port.run, program.engine_note = number & 0xFFFF, meter.engine_note or note
-    port.report_floats = bytes_of(meter.report.floats)
-    port.event_floats = bytes_of(meter.event.floats)
+def number_run(program: "Program", last_run: int, sequence: int, piece: int, dropped: int) -> None:
+    """Have the port frame the run that follows one at this `Port.position`."""
+    port = program.port
+    port.run, port.ends[-1] = (last_run + 1) & 0xFFFF, dropped
+    port.kernel.begin(port.framer, port.run, sequence, piece)
 
 
 def describe(program: "Program") -> None:

@@ -22,13 +22,13 @@ from time import sleep_ms, ticks_diff, ticks_ms  # type: ignore[attr-defined]
 from micropython import const
 
 from gridfreq import chip, engine
+from gridfreq.meter import Meter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from typing import Any
 
-    from gridfreq.board.assembly import Run
     from gridfreq.board.stream import Stream
     from gridfreq.records import Event, Report
 
@@ -47,18 +47,17 @@ class Board:
 
     def __init__(self, **changes: "Any") -> None:
         self.services: "dict[str, Any]" = {}
-        self.tripped = self.is_closed = self.is_stalled = False
+        self.tripped = self.is_running = self.is_closed = self.is_stalled = False
         self.hurried = False  # A service sets it while it cannot afford a sleep.
         self.is_obeying = False  # While it is set, lost samples are a command's, and never trip.
         self.service_error: "Exception | None" = None
         self.uptime_s = self.overruns = self.lost_samples = self.blind_ms = 0
-        self.meter: "Any" = None  # There is none between two runs.
         self.watchdog: "Any" = None
         self.watchdog_class: "Any" = None
         self.trip_pin: "Any" = None
         self.outlet: "Any" = None  # Takes the services' frames.
         self._stream: "Stream | None" = None
-        from gridfreq.board.assembly import Fittings, meter_for, run_for
+        from gridfreq.board.assembly import Fittings, run_for
         from gridfreq.board.cache import Cache, settings_plan
 
         with Cache():
@@ -66,10 +65,13 @@ class Board:
             if Board._latest:  # There is one ADC.
                 Board._latest.close()
             chip.hold_room(self.settings)
-            run = run_for(self.settings, options)
-            fittings, meter = Fittings(self, self.settings), meter_for(run, self.on_event)
-            fittings.fit(self)
-            self.adopt(run, meter)
+            self.run = run = run_for(self.settings, options)
+            self.meter = Meter(run.rate_hz, engine=run.engine, **run.meter_options)
+            Fittings(self, self.settings).fit(self)
+        self.sampler, self.rate_hz = run.sampler, run.rate_hz
+        self._read, self._feed = run.sampler.read, self.meter.feed
+        self.sleep = getattr(run.sampler, "idle", _nap)  # Until there may be more to do.
+        self.samples_per_s, self.window_ms = round(run.rate_hz), round(1000 * self.meter.window_s)
         Board._latest = self
 
     def __iter__(self) -> "Stream":
@@ -113,8 +115,7 @@ class Board:
         if not self.is_closed:
             self.is_closed, Board._latest = True, None
             self.sampler.stop()
-            if self.meter:
-                self.meter.finish()
+            self.meter.finish()
             self.tell(self.services.values(), "stop")
 
     # The rest is for listeners, and for the board's own program.
@@ -125,6 +126,12 @@ class Board:
         return (self._run_s + 1) * self.samples_per_s - self._samples_to_second
 
     def start(self, readers: "list[Any]") -> None:
+        """Begin a run, with a meter that has seen nothing."""
+        self._samples_to_second, self.is_running, self.is_stalled = self.samples_per_s, True, False
+        self._run_s = self._excused_samples = self._presumed_lost = self._silent_ms = 0
+        self._looked_ms = self._looked_at = 0  # When and where the sampler last had nothing.
+        self.meter.on_event = self.on_event
+        self.drive_trip_pin()
         self.listen(readers)
         self.tell(self.services.values(), "begin")
         engine.unload(["gridfreq.board.assembly", "gridfreq.board.cache"])
@@ -144,16 +151,9 @@ class Board:
     def tell(self, services: "Any", method: str) -> None:
         self._call_services(_methods(services, method))
 
-    def adopt(self, run: "Run", meter: "Any") -> None:
-        """Make ready to `start` this run. With no meter, let go of the last one."""
-        self.run, self.sampler, self.rate_hz, self.meter = run, run.sampler, run.rate_hz, meter
-        self._read, self._feed = run.sampler.read, meter and meter.feed
-        self.sleep = getattr(run.sampler, "idle", _nap)  # Until there may be more to do.
-        self.samples_per_s = self._samples_to_second = round(run.rate_hz)
-        self.window_ms = meter and round(1000 * meter.window_s)
-        self._run_s = self._excused_samples = self._presumed_lost = self._silent_ms = 0
-        self._looked_ms = self._looked_at = 0  # When and where the sampler last had nothing.
-        self.is_stalled = False
+    def drive_trip_pin(self) -> None:
+        if self.trip_pin:
+            self.trip_pin.init(self.trip_pin.OUT, value=int(self.tripped))
 
     def measure(self) -> int:
         """Measure a block if one is ready, and return its samples a phase."""
@@ -178,14 +178,9 @@ class Board:
         samples = (duration_ms + _STALL_MS) * self.samples_per_s // 1000
         self._excused_samples = max(self._excused_samples, samples)
 
-    def count_lost(self, samples: int) -> None:
-        self.lost_samples = (self.lost_samples + (samples & _COUNTER_MASK)) & _COUNTER_MASK
-        # In two parts, so that neither leaves the small integers.
-        self.count_blind(samples // self.samples_per_s % 500_000 * 1000)
-        self.count_blind(samples % self.samples_per_s * 1000 // self.samples_per_s)
-
-    def count_blind(self, duration_ms: int) -> None:
-        self.blind_ms = (self.blind_ms + duration_ms) & _COUNTER_MASK
+    def count_restart(self, away_ms: int) -> None:
+        self._count_lost(away_ms * self.samples_per_s // 1000)
+        self._count_blind(self.window_ms)
 
     def send(self, kind: int, words: "array[int]") -> None:
         if self.outlet:
@@ -234,17 +229,26 @@ class Board:
             lost = max(lost, self._presumed_lost)
             self.overruns = (self.overruns + 1) & _COUNTER_MASK
             self._lose(lost - self._presumed_lost)  # The meter knows of the others.
-            self.count_blind(self.window_ms)
+            self._count_blind(self.window_ms)
             self._presumed_lost, self.is_stalled = 0, False
         for hook in self._block_hooks:
             hook(block, lost)
 
     def _lose(self, samples: int) -> None:
-        self.count_lost(samples)
+        self._count_lost(samples)
         self._samples_to_second -= samples
         is_excused = samples <= self._excused_samples and not self.is_stalled
         self.meter.skip(samples, is_excused or self.is_obeying)
         self._excused_samples = 0
+
+    def _count_lost(self, samples: int) -> None:
+        self.lost_samples = (self.lost_samples + (samples & _COUNTER_MASK)) & _COUNTER_MASK
+        # In two parts, so that neither leaves the small integers.
+        self._count_blind(samples // self.samples_per_s % 500_000 * 1000)
+        self._count_blind(samples % self.samples_per_s * 1000 // self.samples_per_s)
+
+    def _count_blind(self, duration_ms: int) -> None:
+        self.blind_ms = (self.blind_ms + duration_ms) & _COUNTER_MASK
 
     def _count_seconds(self) -> None:
         seconds = 1 + -self._samples_to_second // self.samples_per_s

@@ -4,11 +4,10 @@ A `Run` and `Fittings` are made first. That may raise ValueError, and takes no h
 RAM, so the parts that they are to replace can go on meanwhile.
 """
 
-import gc
 from collections import namedtuple
 
 from gridfreq import engine
-from gridfreq.meter import Meter
+from gridfreq.prepared import prepared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -37,9 +36,10 @@ def run_for(settings: "Settings", options: "Settings", sampler: "Any" = None) ->
     return Run(sampler, rate_hz, settings["clock_ppm"], settings["engine"], options)
 
 
-def meter_for(run: Run, on_event: "Any" = None) -> Meter:
-    gc.collect()  # So that it takes the place of the last one.
-    return Meter(run.rate_hz, on_event=on_event, engine=run.engine, **run.meter_options)
+def rehearse(settings: "Settings", options: "Settings", sampler: "Any" = None) -> None:
+    """Raise what making the meter would, and leave its plan in the open cache."""
+    run = run_for(settings, options, sampler)
+    prepared("meter.plan", dict(run.meter_options, rate_hz=run.rate_hz))
 
 
 class Fittings:
@@ -72,18 +72,17 @@ class Fittings:
             raise ValueError("%s cannot be used on this board: %s" % (keys, error))
 
     def fit(self, board: "Any") -> None:
-        """Give them to the board, in a run or between two."""
+        """Give them to the board, before it starts or while it measures."""
         old, new = list(board.services.values()), list(self.services.values())
         board.tell([each for each in old if each not in new], "stop")
         if board.trip_pin and board.settings["trip_pin"] != self.settings["trip_pin"]:
             board.trip_pin.value(0)
         board.settings, board.services = self.settings, self.services
         board.trip_pin, board.watchdog_class = self.trip_pin, self.watchdog_class
-        if self.trip_pin:
-            self.trip_pin.init(self.trip_pin.OUT, value=int(board.tripped))
         added = [each for each in new if each not in old]
         board.tell(added, "start")
-        if board.meter:
+        if board.is_running:
+            board.drive_trip_pin()
             board.tell(added, "begin")
 
 

@@ -1,8 +1,8 @@
 """Keeps set-up's plans in flash, so that a board that starts as it last did loads no set-up code.
 
-Unloading that code would not do as well: MicroPython keeps every name that it has seen. The file is
-a line with a CRC-32, and then as JSON each job's last arguments and their plan. The CRC also covers
-the firmware and the chip, so a file that is damaged or from other firmware is simply made again.
+Unloading that code would not do as well: MicroPython keeps every name that it has seen. Each job
+has a file: a line with a CRC-32, and its last plan as JSON. The CRC also covers the job's
+arguments, the firmware and the chip, so a plan that is damaged or out of date is made again.
 """
 
 import json
@@ -18,64 +18,78 @@ if TYPE_CHECKING:
     from typing import Any
 
 
+_FOLDER = "gridfreq.cache"
+MEMO_PATH = _FOLDER + "/handover"  # `flash` empties the folder.
+
+# While settings are on trial, this stands in for their stored plan.
+on_trial: "list[Any] | None" = None
+
+
 class Cache(TidyHeap):
-    """Within it, plans come from the file if they can. Unless it raises, new ones go there."""
+    """Within it, plans come from flash if they can, and new ones go there."""
 
     def __enter__(self) -> None:
         super().__enter__()
-        if not prepared.cache:
-            self._plans, self._has_changed = _read(), False
-            prepared.cache = self
+        self._outer, prepared.cache = prepared.cache, self
 
-    def __exit__(self, *error: object) -> None:
-        if prepared.cache is self:
-            prepared.cache = None
-            if self._has_changed and not error[0]:
-                _write(self._plans)
-            del self._plans
+    def __exit__(self, *_: object) -> None:
+        prepared.cache = self._outer
         super().__exit__()
 
     def get(self, job: str, arguments: "dict[str, Any]") -> "Any":
-        as_stored = json.loads(json.dumps(arguments))
-        if job not in self._plans or self._plans[job][0] != as_stored:
-            self._plans[job], self._has_changed = (as_stored, prepared.run(job, arguments)), True
-        return self._plans[job][1]
+        try:
+            with open(_FOLDER + "/" + job, "rb") as file:
+                crc, text = int(file.readline(16)), file.read()
+        except (OSError, ValueError):
+            return None
+        return json.loads(text) if crc == _crc(arguments, text) else None
+
+    def put(self, job: str, arguments: "dict[str, Any]", plan: "Any") -> None:
+        try:
+            text = json.dumps(plan).encode()
+            make_folder()
+            with open(_FOLDER + "/" + job, "wb") as file:
+                file.write(b"%d\n" % _crc(arguments, text) + text)
+        except (OSError, MemoryError):  # The next start is then slower, and no worse.
+            pass
+
+
+def make_folder() -> None:
+    if _FOLDER not in os.listdir():
+        os.mkdir(_FOLDER)
 
 
 def settings_plan(changes: "dict[str, Any]") -> "list[Any]":
     """The stored settings with these changes, and their meter's options."""
+    # A program's changes may hold a password, which is not to be stored.
+    return on_trial or prepared.prepared("board.plan", _settings_arguments(changes), not changes)
+
+
+def store(asked: "dict[str, Any]") -> None:
+    """Store the settings of a change from `setup.board`, and have their plan ready."""
+    prepared.prepared("storage.write", {"text": asked["text"]}, False)
+    Cache().put("board.plan", _settings_arguments({}), [asked["settings"], asked["options"]])
+
+
+def _settings_arguments(changes: "dict[str, Any]") -> "dict[str, Any]":
     try:
         with open("gridfreq.json", "rb") as file:
             file_crc = crc32(file.read(4096))
     except OSError:
         file_crc = -1
-    arguments = {"changes": changes, "chip": chip.NAME, "machine": chip.MACHINE, "crc": file_crc}
-    # A program's changes may hold a password, which is not to be stored.
-    return (prepared.run if changes else prepared.prepared)("board.plan", arguments)
+    return {"changes": changes, "chip": chip.NAME, "machine": chip.MACHINE, "crc": file_crc}
 
 
-def _crc(text: bytes) -> int:
+def _crc(arguments: "dict[str, Any]", text: bytes) -> int:
     """The size and date of the installed code tell apart two builds of one version."""
     package = sys.modules["gridfreq"]
     status = os.stat(package._pack or package.__file__ or "")
-    stamp = repr((package.__version__, status[6], status[8], chip.MACHINE))
-    return crc32(text, crc32(stamp.encode()))
+    key = repr((package.__version__, status[6], status[8], chip.MACHINE, _in_order(arguments)))
+    return crc32(text, crc32(key.encode()))
 
 
-def _read() -> "dict[str, Any]":
-    try:
-        with open("gridfreq.cache", "rb") as file:
-            crc, text = int(file.readline(16)), file.read()
-        return json.loads(text) if crc == _crc(text) else {}
-    except (OSError, ValueError):
-        return {}
-
-
-def _write(plans: "dict[str, Any]") -> None:
-    try:
-        text = json.dumps(plans).encode()
-        with open("gridfreq.cache", "wb") as file:
-            file.write(b"%d\n" % _crc(text))
-            file.write(text)
-    except (OSError, MemoryError):  # The next start is then slower, and no worse.
-        pass
+def _in_order(value: "Any") -> "Any":
+    """The order of a MicroPython dict depends on how it was filled."""
+    if type(value) is dict:
+        return [(key, _in_order(value[key])) for key in sorted(value)]
+    return value

@@ -21,7 +21,7 @@ class Core:
         self.now_s = 0
         self._us_timer: "Any" = time
         self._ms_timer: "Any" = time
-        self._now_us, self._now_ms = 0, -1
+        self.now_us, self.now_ms = 0, -1
 
     def use_timer_of(self, sampler: "Any") -> None:
         """A simulated sampler brings the timer that shares its crystal."""
@@ -37,9 +37,9 @@ class Core:
     def advance(self) -> None:
         """Bring the kernel up to now, however long a user's program has kept the board waiting."""
         now_ms = self.ticks_ms()
-        waited_ms = (now_ms - self._now_ms) & TICKS_MASK if self._now_ms >= 0 else 0
+        waited_ms = (now_ms - self.now_ms) & TICKS_MASK if self.now_ms >= 0 else 0
         for _ in range((waited_ms - _STRIDE_MS // 2) // _STRIDE_MS):
-            self._now_us = (self._now_us + 1000 * _STRIDE_MS) & TICKS_MASK
-            self.kernel.advance(self.state, self._now_us)
-        self._now_us, self._now_ms = self.ticks_us(), now_ms
-        self.now_s = self.kernel.advance(self.state, self._now_us)
+            self.now_us = (self.now_us + 1000 * _STRIDE_MS) & TICKS_MASK
+            self.kernel.advance(self.state, self.now_us)
+        self.now_us, self.now_ms = self.ticks_us(), now_ms
+        self.now_s = self.kernel.advance(self.state, self.now_us)

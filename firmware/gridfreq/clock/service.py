@@ -38,7 +38,8 @@ class Service:
 
     def __init__(self, board: "Any", settings: "dict[str, Any]") -> None:
         self._board = board
-        self._core = core = Core(settings["engine"])
+        self.core = core = Core(settings["engine"])
+        self.sources = [settings[key] for key in ("pps_pin", "gps_uart", "gps_rx_pin", "ntp")]
         self.words, self._steering = ints(STATUS_WORDS), ints(STEERING_WORDS)
         self._gps: "Any" = None
         self._ntp: "Any" = None
@@ -50,7 +51,7 @@ class Service:
             from gridfreq.clock.ntp import Ntp
 
             self._ntp = Ntp(core, board, settings)
-        self._stored_ppm: "float | None" = None
+        self.stored_ppm: "float | None" = None
         self._applied_ppb = self._samples = 0
         self._phases, self._knows_samples, self._has_slipped = 1, False, False
         self._update_status()
@@ -67,11 +68,11 @@ class Service:
             self._ntp.stop()
 
     def begin(self) -> None:
-        board, core = self._board, self._core
+        board, core = self._board, self.core
         sampler, stored_ppm = board.sampler, board.settings["clock_ppm"]
         core.use_timer_of(sampler)
         core.advance()
-        if stored_ppm != self._stored_ppm:
+        if stored_ppm != self.stored_ppm:
             self._take_rate(NONE, stored_ppm, 0)
         # Not quite `clock_ppm`: a float32 rounds the rate by up to 0.06 ppm.
         self._applied_ppb = round((board.rate_hz - sampler.rate_hz) / sampler.rate_hz * 1e9)
@@ -90,11 +91,11 @@ class Service:
         awaits_reply = bool(self._ntp) and self._ntp.poll()
         self._board.hurried = awaits_pulse or awaits_reply
         if self._has_slipped:
-            self._core.advance()
+            self.core.advance()
             self._steer()
 
     def on_second(self) -> None:
-        self._core.advance()
+        self.core.advance()
         if not self._board.is_stalled:  # The next sample's time is then unknown.
             self._steer()
         self._update_status()
@@ -102,7 +103,7 @@ class Service:
 
     def take_host_rate(self, error_ppm: float, uncertainty_ppm: float) -> None:
         """Steer by what the host has measured and stored, unless a better source is there."""
-        self._core.advance()
+        self.core.advance()
         self._take_rate(HOST, error_ppm, uncertainty_ppm)
 
     def as_dict(self) -> "dict[str, Any]":
@@ -116,13 +117,13 @@ class Service:
         note(source, state, words[UNCERTAINTY_PPB], utc_us)
 
     def _take_rate(self, source: int, error_ppm: float, uncertainty_ppm: float) -> None:
-        core, self._stored_ppm = self._core, error_ppm
+        core, self.stored_ppm = self.core, error_ppm
         core.kernel.take_rate(
             core.state, source, round(error_ppm * 1000), round(uncertainty_ppm * 1000)
         )
 
     def _steer(self) -> None:
-        board, core, words = self._board, self._core, self._steering
+        board, core, words = self._board, self.core, self._steering
         stamp_us = board.sampler.next_sample_us() if self._knows_samples else 0
         core.kernel.steer(core.state, stamp_us, self._applied_ppb, words)
         words[SAMPLE], self._has_slipped = self._samples, False
@@ -134,7 +135,7 @@ class Service:
         board.send(_STEERING_KIND, words)
 
     def _update_status(self) -> None:
-        core, gps = self._core, self._gps
+        core, gps = self.core, self._gps
         core.kernel.describe(
             core.state, int(bool(gps)), int(bool(gps and gps.has_nmea)), self.words
         )

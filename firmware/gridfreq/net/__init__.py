@@ -26,13 +26,13 @@ _STALLED_MS = const(100)
 
 
 class Service:
-    _inherited: "KeptEvents | None" = None  # Mending a setting must not lose the events kept.
+    inherited: "KeptEvents | None" = None  # Mending a setting must not lose the events kept.
 
     def __init__(self, board: "Any", settings: "dict[str, Any]") -> None:
         self.wifi = Wifi(settings["wifi_ssid"], settings["wifi_password"])
         self.words = ints(WORDS)
         self._board, self._stalled, self._has_reported = board, Deadline(), False
-        self._outbox: "Outbox | None" = None
+        self.outbox: "Outbox | None" = None
         self._client: "Client | None" = None
         self._has_broker = bool(settings["mqtt"])
         if self._has_broker:
@@ -48,7 +48,7 @@ class Service:
         """Queue a program's own message. Return False if there is no room for it yet."""
         if not self._has_broker:
             raise ValueError("the setting mqtt names no broker")
-        return self._outbox.add(topic, payload, retain) if self._outbox else False
+        return self.outbox.add(topic, payload, retain) if self.outbox else False
 
     def begin(self) -> None:
         try:
@@ -58,21 +58,21 @@ class Service:
         finally:
             release(waits=True)
             self.wifi.start()
-        if self._outbox:
+        if self.outbox:
             board = self._board
-            self._outbox.begin(board.rate_hz, board.meter.report, board.sampler.phases)
+            self.outbox.begin(board.rate_hz, board.meter.report, board.sampler.phases)
 
     def on_report(self, report: "Report") -> None:
         self._has_reported = True
-        if self._outbox:
-            self._outbox.take(report)
+        if self.outbox:
+            self.outbox.take(report)
 
     def on_event(self, event: "Event") -> None:
-        if self._outbox:
-            self._outbox.keep(event)
+        if self.outbox:
+            self.outbox.keep(event)
 
     def on_second(self) -> None:
-        board, words, outbox = self._board, self.words, self._outbox
+        board, words, outbox = self._board, self.words, self.outbox
         words[0] = self.wifi.state
         if self._has_broker and self.online:
             words[0] = self._client.state if self._client else NO_MEMORY
@@ -93,7 +93,7 @@ class Service:
     def stop(self) -> None:
         if self._client:
             self._client.close()
-            Service._inherited = self._client.outbox.events
+            Service.inherited = self._client.outbox.events
         self.wifi.stop()
 
     def _make_client(self) -> None:
@@ -105,6 +105,6 @@ class Service:
         finally:
             unload(["gridfreq.net.login", "gridfreq.net.address"])
         outbox = client.outbox
-        outbox.events, Service._inherited = Service._inherited or outbox.events, None
+        outbox.events, Service.inherited = Service.inherited or outbox.events, None
         self._note_clock = outbox.summary.note_clock  # Binding it allocates.
-        self._client, self._outbox = client, outbox
+        self._client, self.outbox = client, outbox

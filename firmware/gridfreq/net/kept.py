@@ -24,11 +24,11 @@ _RATE_MHZ = const(2)
 class _Ring:
     def __init__(self, length: int, slot_bytes: int) -> None:
         self.length, self.oldest, self.count = length, 0, 0
-        self._slots, self._slot_bytes = BytesIO(bytearray(length * slot_bytes)), slot_bytes
+        self.slots, self.slot_bytes = BytesIO(bytearray(length * slot_bytes)), slot_bytes
 
     def append(self, label: "array[int]", event: Event) -> None:
-        slots = self._slots
-        slots.seek((self.oldest + self.count) % self.length * self._slot_bytes)
+        slots = self.slots
+        slots.seek((self.oldest + self.count) % self.length * self.slot_bytes)
         slots.write(label)
         slots.write(event.ints)
         slots.write(event.floats)
@@ -36,8 +36,8 @@ class _Ring:
         self.count += 1
 
     def peek(self, label: "array[int]", event: Event) -> None:
-        slots = self._slots
-        slots.seek(self.oldest * self._slot_bytes)
+        slots = self.slots
+        slots.seek(self.oldest * self.slot_bytes)
         slots.readinto(label)
         slots.readinto(event.ints)
         slots.readinto(event.floats)
@@ -52,27 +52,27 @@ class KeptEvents:
 
     def __init__(self) -> None:
         self.lost = self.uptime_s = 0
-        self._series, self._number = getrandbits(24), 0
+        self.series, self.number = getrandbits(24), 0
         self._label, self._event, self._floats = ints(3), Event(1), FloatBits(2)
         event = self._event
         slot_bytes = 4 * (len(self._label) + len(event.ints) + len(event.floats) + len(event.extra))
-        self._trips, self._others = _Ring(_TRIPS, slot_bytes), _Ring(_OTHERS, slot_bytes)
+        self.trips, self.others = _Ring(_TRIPS, slot_bytes), _Ring(_OTHERS, slot_bytes)
         self._offered: "_Ring | None" = None  # Whose oldest is on its way.
         self._offered_was_lost = False
 
     def waiting(self) -> int:
-        return self._trips.count + self._others.count
+        return self.trips.count + self.others.count
 
     def add(self, event: Event, rate_mhz: int) -> None:
-        ring = self._trips if event.name.startswith("trip") else self._others
+        ring = self.trips if event.name.startswith("trip") else self.others
         if ring.count == ring.length:
             ring.drop()
             self.lost += 1
             if ring is self._offered:
                 self._offered_was_lost = True
-        self._number += 1
+        self.number += 1
         label = self._label
-        label[_NUMBER], label[_UPTIME_S], label[_RATE_MHZ] = self._number, self.uptime_s, rate_mhz
+        label[_NUMBER], label[_UPTIME_S], label[_RATE_MHZ] = self.number, self.uptime_s, rate_mhz
         ring.append(label, event)
 
     def write(self, out: "TextIO") -> None:
@@ -90,7 +90,7 @@ class KeptEvents:
         real(out, ',"value":', self._floats.bits(1))
         text(out, ',"sag_type":', event.sag_type)
         text(out, ',"phases":', event.phases)
-        decimal(out, ',"series":', self._series)
+        decimal(out, ',"series":', self.series)
         decimal(out, ',"number":', label[_NUMBER])
         decimal(out, ',"waited_s":', self.uptime_s - label[_UPTIME_S])
 
@@ -102,7 +102,7 @@ class KeptEvents:
         self._offered, self._offered_was_lost = None, False
 
     def _ring_of_oldest(self) -> _Ring:
-        trips, others, label = self._trips, self._others, self._label
+        trips, others, label = self.trips, self.others, self._label
         if not (trips.count and others.count):
             return trips if trips.count else others
         trips.peek(label, self._event)

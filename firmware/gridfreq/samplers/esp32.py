@@ -73,7 +73,8 @@ class Sampler:
 
     def start(self) -> None:
         self.stop()
-        self._make_ring(self._ring_frames)
+        if len(self._ring) < self._ring_frames:
+            self._make_ring(self._ring_frames)
         if chip.low_room:
             chip.low_room.clear()
             gc.collect()
@@ -88,7 +89,6 @@ class Sampler:
         if self._timer:
             self._timer.deinit()
             self._timer = None
-            self._make_ring(2)
 
     def read(self) -> "array[int] | None":
         kernel, grid = self._kernel, self._grid
@@ -150,7 +150,7 @@ class Sampler:
         return sorted(frames_us)[_TRIALS // 2], sorted(reads_us)[_TRIALS // 2]
 
     def _make_ring(self, frames: int) -> None:
-        """Its full size is held only while sampling. Zeros would need twice the RAM."""
+        """It is small until sampling starts. Zeros would need twice the RAM."""
         self._ring = array("i", range(frames * (2 * self.phases + 1)))
 
 

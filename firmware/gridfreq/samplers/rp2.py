@@ -36,13 +36,14 @@ class Sampler:
         self._summer: "Summer | None" = None
 
     def start(self) -> None:
-        """Take the ADC, and the RAM for the ring."""
-        self.stop()
-        self._adc.take_pins()
-        from gridfreq.samplers.rp2_program import summer_for
+        """Take the ADC and the RAM for the ring, unless it has them, and begin afresh."""
+        if not self._summer:
+            from gridfreq.samplers.rp2_program import summer_for
 
-        self._summer = summer_for(self._adc, self._ring_samples)
-        engine.unload(["gridfreq.samplers.rp2_program"])
+            self.stop()
+            self._adc.take_pins()
+            self._summer = summer_for(self._adc, self._ring_samples)
+            engine.unload(["gridfreq.samplers.rp2_program"])
         self._begin(self._summer)
         self._lost = 0
 

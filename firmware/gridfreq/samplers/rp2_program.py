@@ -7,7 +7,7 @@ The `loader` channel hands the `worker` its steps, one after another:
     each sample    sort its conversions, as they come, into a row for each phase
                    pass each row through the sniffer; the storer puts its total in the ring
                    copy the ADC's status; the guide then takes the `route`'s next byte
-                   send the loader to the step whose address ends with that byte
+                   point the loader at the step whose address ends with that byte
 """
 
 from array import array
@@ -27,7 +27,6 @@ _SNIFF_CHANNEL_SHIFT = const(1)
 # A channel's registers, in bytes from its first. A step of the program is the first four.
 _READ = const(0)
 _WRITE = const(4)
-_READ_AND_START = const(60)
 _STEP_BYTES = const(16)
 
 # Where the program's parts begin.
@@ -83,8 +82,7 @@ def summer_for(adc: Adc, ring_samples: int) -> Summer:
 def _steps(s: Summer) -> "list[int]":
     adc, words = s.adc, addressof(s.words)
     loader, worker, storer, guide = s.channels
-    jump = worker.pack_ctrl(inc_read=False, inc_write=False, high_pri=True)
-    copy = worker.pack_ctrl(default=jump, chain_to=loader.channel)
+    copy = worker.pack_ctrl(inc_read=False, inc_write=False, chain_to=loader.channel, high_pri=True)
     take = worker.pack_ctrl(default=copy, treq_sel=adc.request)
     add = worker.pack_ctrl(default=copy, inc_read=True, sniff_en=True, chain_to=storer.channel)
     finish = worker.pack_ctrl(default=copy, chain_to=guide.channel)
@@ -103,5 +101,5 @@ def _steps(s: Summer) -> "list[int]":
     for row in rows:
         steps += row, sink, adc.conversions, add
     steps += adc.cs, words + 4 * _STATUS, 1, finish
-    steps += words + 4 * _NEXT_STEP, addressof(loader.registers) + _READ_AND_START, 1, jump
+    steps += words + 4 * _NEXT_STEP, addressof(loader.registers) + _READ, 1, copy
     return steps

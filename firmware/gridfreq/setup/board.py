@@ -1,7 +1,7 @@
-"""Finds the settings that a `Board` runs by."""
+"""Finds and changes the settings that a `Board` runs by."""
 
-from gridfreq.setup import chips, settings
-from gridfreq.setup.changes import changed
+from gridfreq.setup import chips, settings, storage
+from gridfreq.setup.changes import changed, long_key, parse_all
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 def plan(changes: "dict[str, Any]", chip: str, machine: str, crc: int) -> "list[Any]":
     """The settings, and their meter's options. `crc` lets a cache see their file change."""
     old = dict(settings.DEFAULTS, **chips.defaults(chip, machine))
-    if settings.is_stored():
+    if storage.read() is not None:
         old = settings.load()
     elif not (old["sampler"] or "sampler" in changes):
         raise ValueError(
@@ -20,3 +20,19 @@ def plan(changes: "dict[str, Any]", chip: str, machine: str, crc: int) -> "list[
         )
     chosen = changed(old, changes, chip)
     return [chosen, settings.meter_options(chosen)]
+
+
+def change(old: "dict[str, Any]", words: "list[str]", chip: str) -> "dict[str, Any]":
+    """What the words of a `set` command ask for."""
+    if not words:
+        raise ValueError("set needs KEY=VALUE")
+    asked = parse_all(words)
+    new = changed(old, asked, chip)
+    return {
+        "settings": new,
+        "text": settings.dumps(new),
+        "options": settings.meter_options(new),
+        "restarts": any(long_key(key).split(".")[0] in settings.RUN_KEYS for key in asked),
+        "keeps_sampler": all(new[key] == old[key] for key in settings.SAMPLER_KEYS),
+        "output": asked.get("output"),
+    }

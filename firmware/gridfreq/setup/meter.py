@@ -1,8 +1,8 @@
 """Checks the options of a `Meter`, and plans it."""
 
 from gridfreq import states
+from gridfreq.prepared import prepared
 from gridfreq.setup.design import Design
-from gridfreq.setup.stages import pipeline
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,11 +25,14 @@ def plan(
 ) -> "dict[str, Any]":
     design, paper = Design(rate_hz, nominal_hz, phases, profile), None
     if method != "quarter-cycle":
-        from gridfreq.setup.paper import Paper
+        from gridfreq.setup.paper import Paper, signal_for
 
-        paper = Paper(design, method, params)
+        arguments = dict(signal_for(design), method=method, params=params)
+        paper = Paper(design, prepared("method.behind_meter", arguments, False))
     elif params:
         raise ValueError("no setting is named %s, and %s has no parameters" % (min(params), method))
+    from gridfreq.setup.stages import pipeline  # Only now, in the RAM that the method's set-up had.
+
     state = pipeline(design, paper, bits, skew_s, volts_per_count, nominal_v, hold, protection)
     return {
         "state": states.image(state),

@@ -1,6 +1,6 @@
 """Checks a published method's parameters, and plans an `Estimator`."""
 
-from gridfreq import methods, states
+from gridfreq import engine, methods, states
 from gridfreq.parameters import Parameters
 
 TYPE_CHECKING = False
@@ -13,11 +13,7 @@ def plan(
 ) -> "dict[str, Any]":
     entry = methods.find(method, phases)
     parameters = Parameters(rate_hz, nominal_hz, int(phases), params)
-    try:
-        state, delay_samples = methods.first_state(entry, parameters)
-        image = states.image(state)
-    except MemoryError:
-        raise ValueError("there is no room for so long a window; shorten it")
+    state, delay_samples = methods.first_state(entry, parameters)
     name = parameters.get("prefilter", None)
     parameters.refuse_unknown(method)
     prefilter, lag_samples = None, 0.0
@@ -28,7 +24,16 @@ def plan(
     return {
         "kernel": entry.kernel,
         "phases": int(phases),
-        "state": image,
+        "state": states.image(state),
         "prefilter": prefilter,
         "delay_samples": delay_samples + lag_samples,
     }
+
+
+def behind_meter(method: str, params: "dict[str, Any]", **signal: "Any") -> "dict[str, Any]":
+    """The plan with the meter's defaults in place of the paper's."""
+    engine.portable(methods.find(method, signal["phases"]).kernel)  # Here the stack is shallow.
+    chosen = methods.meter_params(method, **signal)
+    chosen.update(params)
+    is_complex = 1 not in methods.METHODS[method].phases
+    return dict(plan(method, chosen, **signal), is_complex=is_complex)

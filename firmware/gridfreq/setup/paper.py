@@ -1,7 +1,5 @@
 """Fits a paper's method behind the meter's front end, with the default method as its referee."""
 
-from gridfreq import methods
-from gridfreq.setup import method as method_set_up
 from gridfreq.states import floats
 
 TYPE_CHECKING = False
@@ -15,19 +13,26 @@ _TOLERANCE_HZ = 0.03
 _STEP_TEST_TOLERANCE_HZ = 5
 
 
+def signal_for(design: "Design") -> "dict[str, Any]":
+    """What a method is set up for, behind this front end."""
+    rate_hz = design.rate_hz / _hop_samples(design)
+    return {"rate_hz": rate_hz, "nominal_hz": design.nominal_hz, "phases": design.phases}
+
+
+def _hop_samples(design: "Design") -> int:
+    """The arcsine forms need over four samples a cycle, and the relations suffer from many."""
+    tick = design.tick_samples
+    return max(hop for hop in range(1, max(tick // 3, 1) + 1) if tick % hop == 0)
+
+
 class Paper:
     """`plan` is the method's, and also gives its samples a phase in each report."""
 
-    def __init__(self, design: "Design", method: str, params: "dict[str, Any]") -> None:
-        tick = design.tick_samples
-        # The arcsine forms need over four samples a cycle, and the relations suffer from many.
-        self._hop = hop = max(h for h in range(1, max(tick // 3, 1) + 1) if tick % h == 0)
-        signal = design.rate_hz / hop, design.nominal_hz, design.phases
-        chosen = methods.meter_params(method, *signal)
-        chosen.update(params)
-        self.plan = method_set_up.plan(method, chosen, *signal)
+    def __init__(self, design: "Design", plan: "dict[str, Any]") -> None:
+        self.plan, self._hop = plan, _hop_samples(design)
+        tick, hop = design.tick_samples, self._hop
         self.plan["samples"] = design.report_ticks * tick // hop
-        self._design, self._is_complex = design, 1 not in methods.METHODS[method].phases
+        self._design, self._is_complex = design, self.plan["is_complex"]
         mean_delay = (design.report_ticks * tick - hop) / 2
         self.delay_samples = (
             design.band_delay_samples + hop * self.plan["delay_samples"] + mean_delay

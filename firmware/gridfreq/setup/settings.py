@@ -1,9 +1,9 @@
-"""The settings file: its keys, their checks, and a write that survives a power cut."""
+"""The settings: their keys, their checks, and their form in a file."""
 
 import json
-import os
 
 from gridfreq.passwords import named, unmasked
+from gridfreq.setup import storage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     Rule = tuple[Callable[[Any], bool], str]
 
-PATH = "gridfreq.json"
+PATH = storage.PATH
 VERSION = 2
 SAMPLES_PER_CYCLE = 64  # where neither the file nor the chip gives a rate
 _VERSION_2_KEYS = (
@@ -212,11 +212,13 @@ def meter_options(settings: "dict[str, Any]") -> "dict[str, Any]":
 
 def load(path: str = PATH) -> "dict[str, Any]":
     try:
-        _finish_save(path)
-        with open(path, "rb") as file:
-            given = json.loads(file.read(4096))
+        text = storage.read(path)
     except OSError:
+        text = None
+    if text is None:
         raise ValueError("%s is missing or unreadable: `gridfreq flash` writes it" % path)
+    try:
+        given = json.loads(text)
     except (ValueError, RuntimeError):
         raise ValueError("%s is not valid JSON of at most 4 KB" % path)
     try:
@@ -230,41 +232,10 @@ def dumps(settings: "dict[str, Any]") -> str:
     keys = [key for key in settings if settings["version"] > 1 or key not in _VERSION_2_KEYS]
     lines = ('  "%s": %s' % (key, json.dumps(settings[key])) for key in sorted(keys))
     text = "{\n%s\n}\n" % ",\n".join(lines)
-    if len(text) > 4096:
+    if len(text.encode()) > storage.MOST_BYTES:
         raise ValueError("the settings would take more than 4 KB")
     return text
 
 
 def save(settings: "dict[str, Any]", path: str = PATH) -> None:
-    """Store checked settings. After a power cut, `load` gives either these or the old ones."""
-    text = dumps(settings)
-    _finish_save(path)
-    with open(path + ".new", "wb") as file:
-        file.write(text.encode())
-    os.rename(path + ".new", path)
-
-
-def holds(settings: "dict[str, Any]", path: str = PATH) -> bool:
-    """Whether saving these would change nothing."""
-    try:
-        return load(path) == settings
-    except ValueError:
-        return False
-
-
-def is_stored(path: str = PATH) -> bool:
-    return _exists(path) or _exists(path + ".new")
-
-
-def _finish_save(path: str) -> None:
-    # FAT renames over a file by first removing it, and the power may have failed in between.
-    if _exists(path + ".new") and not _exists(path):
-        os.rename(path + ".new", path)
-
-
-def _exists(path: str) -> bool:
-    try:
-        os.stat(path)
-    except OSError:
-        return False
-    return True
+    storage.write(dumps(settings), path)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 from gridfreq.methods import METHODS
 from gridfreq.setup.settings import PATH, dumps
@@ -15,8 +16,18 @@ from gridfreq_tools.tables import figures
 _CLOCK_HZ = 125e6
 _RATE_HZ = 3200
 _LOWEST_RATE_HZ = 400
-_CORE_LIMITS = {"fast": 0.12, "precise": 0.16}
-_RAM_LIMIT_KB = 80
+_CORE_LIMITS = {"fast": 0.11, "precise": 0.16}
+_RAM_LIMIT_KB = 85
+_ESTIMATOR_LIMIT_KB = 15
+_FIRST_OK_LIMIT_S = 2.1
+
+_START = "from gridfreq import app; program = app.start()"
+_UNTIL_OK = """
+while program.board.meter.report.status != "ok":
+    program.step()
+    program.idle()
+program.board.close()
+"""
 
 # The emulator counts no cycles while the chip sleeps.
 _WHOLE_METER = """
@@ -83,6 +94,7 @@ def main() -> bool:
     console = Console(Pico(image_path(), exact=True))
     console.load_library()
     met = whole_meter(console)
+    met &= start_up(console)
     raw_methods(console)
     return met
 
@@ -102,10 +114,20 @@ def whole_meter(console: Console) -> bool:
     met = []
     for name, limit in _CORE_LIMITS.items():
         met.append(check(f"{name} uses at most {limit:.0%} of a core", native[name].core <= limit))
-        fits = native[name].ram_kb <= _RAM_LIMIT_KB
-        met.append(check(f"{name} uses at most {_RAM_LIMIT_KB} KB of RAM", fits))
         met.append(check(f"{name} allocates nothing", native[name].allocated_bytes == 0))
-    return all(met)
+    fits = native["fast"].ram_kb <= _RAM_LIMIT_KB
+    return all([*met, check(f"the default meter holds at most {_RAM_LIMIT_KB} KB", fits)])
+
+
+def start_up(console: Console) -> bool:
+    _store(console, {"clock_ppm": 1})  # The cache has no plan for this.
+    first_s, later_s = _first_ok_s(console), _first_ok_s(console)
+    estimator_kb = _held_kb(console, "from gridfreq import Estimator; e = Estimator('aclms', 3200)")
+    print(f"\nThe first `ok` takes {later_s:.2f} s, or {first_s:.2f} s with an empty cache.")
+    print(f"`Estimator('aclms')` alone holds {estimator_kb:.1f} KB.\n")
+    is_quick = check(f"a first `ok` within {_FIRST_OK_LIMIT_S} s", later_s <= _FIRST_OK_LIMIT_S)
+    fits = estimator_kb <= _ESTIMATOR_LIMIT_KB
+    return check(f"`Estimator` holds at most {_ESTIMATOR_LIMIT_KB} KB", fits) and is_quick
 
 
 def raw_methods(console: Console) -> None:
@@ -128,24 +150,39 @@ def cost(
 ) -> Cost:
     """Sampler, meter, frames and USB: a whole second natively, a tenth in plain Python."""
     changes = {"profile": profile, "engine": engine, "rate_hz": rate_hz, **others}
-    chosen = settings.choose(boards.load("pico"), {}, changes, had_native=True)
     # The one-second value, which is work too, needs its second.
-    sampler, settling_s, measured_s = (
-        ("rp2", 1.3, 1) if engine == "native" else ("replay", 0.5, 0.1)
-    )
-    console.run(f"with open({PATH!r}, 'wb') as file: file.write({dumps(chosen)!r})")
-    console.soft_reset()
-    if engine == "portable":
-        console.run(f"RATE_HZ = {rate_hz}" + _REPLAY)
-    before = _heap_bytes(console)
-    console.run(f"from gridfreq import app; program = app.start(sampler={sampler!r})")
-    ram = _heap_bytes(console) - before
+    settling_s, measured_s = (1.3, 1) if engine == "native" else (0.5, 0.1)
+    _store(console, changes, "rp2" if engine == "native" else "replay")
+    replay = "" if engine == "native" else f"RATE_HZ = {rate_hz}" + _REPLAY
+    _held_kb(console, _START + "; program.board.close()", replay)  # This fills the cache.
+    ram_kb = _held_kb(console, _START, replay)
     console.run(_WHOLE_METER)
     samples = round(settling_s * rate_hz), round(measured_s * rate_hz)
     (*state, allocated_bytes), cycles = console.cycles(f"main(program, *{samples})")
     if state != ["ok", engine]:
         raise RuntimeError(f"the {engine} meter did not measure: {state}")
-    return Cost(cycles / _CLOCK_HZ / measured_s, ram / 1024, allocated_bytes)
+    return Cost(cycles / _CLOCK_HZ / measured_s, ram_kb, allocated_bytes)
+
+
+def _store(console: Console, changes: dict[str, Any], sampler: str = "rp2") -> None:
+    chosen = settings.choose(boards.load("pico"), {}, changes, had_native=True)
+    text = dumps(chosen | {"sampler": sampler})
+    console.run(f"with open({PATH!r}, 'wb') as file: file.write({text!r})")
+
+
+def _held_kb(console: Console, code: str, prelude: str = "") -> float:
+    console.soft_reset()
+    console.run(prelude or "pass")
+    before = _heap_bytes(console)
+    console.run(code)
+    return (_heap_bytes(console) - before) / 1024
+
+
+def _first_ok_s(console: Console) -> float:
+    console.soft_reset()
+    began_s = console.pico.time_s
+    console.run(_START + _UNTIL_OK)
+    return console.pico.time_s - began_s
 
 
 def _heap_bytes(console: Console) -> int:

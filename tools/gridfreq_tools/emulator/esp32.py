@@ -13,7 +13,7 @@ from pathlib import Path
 from gridfreq_tools.emulator import esp32_storage, relay
 from gridfreq_tools.emulator.uart_line import UartLine
 from gridfreq_tools.errors import InputError
-from gridfreq_tools.flash.files import kernels, modules
+from gridfreq_tools.flash import files as firmware
 
 QEMU_VARIABLE = "GRIDFREQ_ESP32_QEMU"
 IMAGE_VARIABLE = "GRIDFREQ_ESP32_BIN"
@@ -28,7 +28,7 @@ _START_S = 0.5  # QEMU refuses bad options sooner.
 
 def library(image: Path | None = None) -> dict[str, bytes]:
     """The modules and kernels that `flash` would install for this image."""
-    return modules() | kernels(esp32_storage.chip_of(_read_image(image)).mpy)
+    return firmware.library(esp32_storage.chip_of(_read_image(image)).mpy)
 
 
 class EmulatedEsp32:

@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 
 from gridfreq_tools.errors import InputError, writing
-from gridfreq_tools.flash.files import LIBRARY
+from gridfreq_tools.flash.files import CACHE, LIBRARY
 from gridfreq_tools.flash.repl import BoardFull, Repl, digest, say
 
 _LIST = f"""
@@ -18,13 +18,13 @@ def listed(folder):
         path = folder + name
         if not kind & 0x4000:
             yield path[1:]
-        elif path != '/{LIBRARY}' and os.statvfs(path)[:3] == os.statvfs('/')[:3]:
+        elif path[1:] not in {(LIBRARY, CACHE)} and os.statvfs(path)[:3] == os.statvfs('/')[:3]:
             yield from listed(path + '/')
 """
 
 
 def save(repl: Repl) -> None:
-    """Copy everything but the library, which `flash` installs anyway, and any mounted card."""
+    """Copy everything but the library and its cache, which are made anyway, and any card."""
     restore(repl)  # Or a blank board's files would overwrite those of an earlier try.
     folder = _folder(repl)
     repl.run(_LIST)

@@ -15,19 +15,24 @@ from gridfreq_tools.resources import PACKAGE_DIR
 MPY_VERSION = 6
 LIBRARY = "lib/gridfreq"
 PACK = "packed.bin"
+_LAYOUTS = "layouts.txt"
 CACHE = "gridfreq.cache"
 _WINDOW_BITS = 10  # A board needs this much RAM to unpack: 1 KB.
 
 
 def firmware() -> dict[str, Path]:
-    """Every module and built kernel, by its name within the package."""
-    paths = [*PACKAGE_DIR.rglob("*.py"), *PACKAGE_DIR.glob("native/*/*.mpy")]
+    """Every module and built kernel, and the states' layouts, by its name within the package."""
+    paths = [
+        *PACKAGE_DIR.rglob("*.py"),
+        *PACKAGE_DIR.glob("native/*/*.mpy"),
+        PACKAGE_DIR / _LAYOUTS,
+    ]
     return dict(sorted((path.relative_to(PACKAGE_DIR).as_posix(), path) for path in paths))
 
 
 def library(board_mpy: int) -> dict[str, bytes]:
     """The three files of an installed library, by their paths. With 0, it has no native kernels."""
-    contents = modules() | kernels(board_mpy)
+    contents = modules() | kernels(board_mpy) | {_LAYOUTS: (PACKAGE_DIR / _LAYOUTS).read_bytes()}
     loose = {name: contents.pop(name) for name in ("__init__.mpy", "packed.mpy")}
     return {f"{LIBRARY}/{name}": data for name, data in {**loose, PACK: pack(contents)}.items()}
 

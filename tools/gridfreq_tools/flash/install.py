@@ -147,10 +147,9 @@ def _is_native_at_fault(repl: Repl, board: Board, chosen: Settings, result: Resu
 
 
 def _synchronise(repl: Repl, library: dict[str, bytes]) -> None:
-    """Make the board's library equal this one. A .py left by mip would hide its .mpy."""
-    if repl.exists(files.CACHE):
-        repl.run(f"os.remove({files.CACHE!r})")
-    present = repl.hashes(files.LIBRARY)
+    """Make the board's library equal this one. A .py left by mip would hide its .mpy, and
+    the cache may hold the plans of another build."""
+    present = repl.hashes(files.LIBRARY) | repl.hashes(files.CACHE)
     for path in sorted(present.keys() - library.keys() - set(files.folders(library)), reverse=True):
         repl.run(f"os.{'remove' if present[path] else 'rmdir'}({path!r})")
     repl.make_folders(library)

@@ -25,7 +25,7 @@ def package_json() -> str:
 def packed_files() -> dict[str, bytes]:
     # A checkout on Windows may have other line endings.
     return {
-        name: path.read_text("utf-8").encode() if path.suffix == ".py" else path.read_bytes()
+        name: path.read_bytes() if path.suffix == ".mpy" else path.read_text("utf-8").encode()
         for name, path in files.firmware().items()
         if name not in _LOOSE
     }

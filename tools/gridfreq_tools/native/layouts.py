@@ -1,35 +1,35 @@
-"""Writes the firmware's layouts.py, as MicroPython keeps no annotations to lay a state out by."""
+"""Writes the firmware's layouts.txt, as MicroPython keeps no annotations to lay a state out by."""
 
-import textwrap
 from collections.abc import Iterable
 
 from gridfreq_tools.native import structs
-from gridfreq_tools.native.model import BuildError
+from gridfreq_tools.native.model import BuildError, item_type
 from gridfreq_tools.native.translate import Kernel, kernel_names
 from gridfreq_tools.resources import PACKAGE_DIR
 
-PATH = PACKAGE_DIR / "layouts.py"
+PATH = PACKAGE_DIR / "layouts.txt"
 
 
-def table(kernels: Iterable[Kernel]) -> tuple[str, ...]:
-    """Each state's name, tag, size and fields, apart, as a board may lack room for one text."""
+def table(kernels: Iterable[Kernel]) -> list[bytes]:
+    """The lines that `gridfreq.states.layouts_of` reads."""
     entries: dict[str, str] = {}
+    depths: dict[str, int] = {}
     for kernel in kernels:
-        for name, struct in kernel.structs.items():
+        for name, struct in kernel.structs.items():  # Each comes after those that it holds.
+            held = (item_type(kind) or kind for kind in struct.fields.values())
+            depths[name] = 1 + max(depths.get(kind, 0) for kind in held)
             numbers = (
                 f"{structs.tag(struct, kernel.structs)} {structs.size(struct, kernel.structs)}"
             )
             entry = f"{name} {numbers} {structs.layout(struct)}"
             if entries.setdefault(name, entry) != entry:
                 raise BuildError(f"{kernel.module.path}: another kernel has a state called {name}")
-    return tuple(entries[name] for name in sorted(entries))
+    return [entries[name].encode() for name in sorted(entries, key=lambda n: (-depths[n], n))]
 
 
 def source() -> str:
-    kernels = map(Kernel, kernel_names())
-    head = '"""The fields of every kernel\'s State classes. Written by `make native`."""'
-    entries = (textwrap.fill(entry, 88, subsequent_indent=" ") for entry in table(kernels))
-    return f"{head}\n\nTABLE = (\n" + "".join(f'    """{entry}""",\n' for entry in entries) + ")\n"
+    lines = [b"# The fields of every kernel's states. Written by `make native`."]
+    return b"\n".join([*lines, *table(map(Kernel, kernel_names())), b""]).decode()
 
 
 def write() -> None:

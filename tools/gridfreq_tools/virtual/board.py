@@ -125,7 +125,7 @@ class VirtualBoard:
         """Add what the flash lacks. A main.py of the user's own stays."""
         library = self.folder / "lib" / "gridfreq"
         if not library.exists():
-            (self.folder / files.CACHE).unlink(missing_ok=True)
+            shutil.rmtree(self.folder / files.CACHE, ignore_errors=True)
             if self.runtime == "CPython":
                 shutil.copytree(resources.PACKAGE_DIR, library, ignore=_NOT_FOR_CPYTHON)
             else:

@@ -68,6 +68,9 @@ class Chip:
         now_s = time.monotonic()
         if now_s >= self.peripherals.reset_at_s:
             self.reset()
+        elif self.peripherals.asks_soft_reset:
+            self._kill()
+            self._start(run_main=True)
         self.peripherals.watch()
         if now_s >= self._interrupt_at_s and self.peripherals.booted:
             # The REPL and the meter read Ctrl-C for themselves. Any other program needs a signal.

@@ -36,7 +36,7 @@ class Peripherals:
 
     def __init__(self, wiring: Wiring, bus: socket.socket, pid: int) -> None:
         self.bus = bus
-        self.booted = False
+        self.booted = self.asks_soft_reset = False
         self.reset_at_s = math.inf
         self._wiring, self._source = wiring, wiring.source
         self._own_time = OwnTime(pid)
@@ -70,6 +70,8 @@ class Peripherals:
                 self.reset_at_s = time.monotonic() + int(timeout_ms) / 1000
             case ["reset"]:
                 self.reset_at_s = time.monotonic()
+            case ["soft-reset"]:
+                self.asks_soft_reset = True
             case ["resync"]:
                 self.bus.send(_RESYNC)
             case ["booted"]:

@@ -33,11 +33,15 @@ def boot(bus_fd: int, run_main: bool, program: "str | None", namespace: "dict[st
     else:
         sys.path[0] = "lib"
     host_bus.socket.write(b"booted")
-    for script in ("boot.py", "main.py")[: 2 if run_main and not program else 1]:
-        if script in os.listdir():
-            exec(_compiled(script), namespace)
-    if last:
-        exec(last, namespace)
+    try:
+        for script in ("boot.py", "main.py")[: 2 if run_main and not program else 1]:
+            if script in os.listdir():
+                exec(_compiled(script), namespace)
+        if last:
+            exec(last, namespace)
+    except virtual_machine.SoftReset:
+        print("MPY: soft reboot")
+        host_bus.ask("soft-reset")  # No answer comes.
 
 
 def _mount_flash() -> None:

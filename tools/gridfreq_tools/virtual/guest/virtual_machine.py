@@ -63,5 +63,9 @@ def reset() -> None:
     host_bus.ask("reset")  # No answer comes.
 
 
+class SoftReset(SystemExit):
+    """At the REPL it ends the interpreter. In a script, `power_on` asks for a new one."""
+
+
 def soft_reset() -> None:
-    raise SystemExit
+    raise SoftReset
