@@ -149,6 +149,11 @@ class Meter:
         self.tripped = self._kernel.is_tripped(self._state) != 0
 
     @property
+    def armed(self) -> bool:
+        """Whether mains has been measured. Until it has, nothing trips."""
+        return self._kernel.is_armed(self._state) != 0
+
+    @property
     def clipped_samples(self) -> int:
         """How many counts have been at either rail, modulo 2^30."""
         return self._kernel.clipped_samples(self._state)

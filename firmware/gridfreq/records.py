@@ -152,7 +152,7 @@ class Report(_Record):
 
     @property
     def uncertainty_hz(self) -> "float | None":
-        """What the noise may do to `frequency_hz`, 99 times in 100."""
+        """What noise, and the lag of a longer window, may do to `frequency_hz` 99 times in 100."""
         return _hertz(self.extra[4])
 
     @property
@@ -161,12 +161,12 @@ class Report(_Record):
 
     @property
     def frequency_1s_hz(self) -> "float | None":
-        """Cycles over the last second, less any phase jump, whatever the status."""
+        """Cycles over the last second, less any clear phase jump, whatever the status."""
         return _hertz(self.extra[3])
 
     @property
     def frequency_10s_hz(self) -> "float | None":
-        """The same over the last whole 10-second interval."""
+        """Cycles over the last whole 10-second interval, phase jumps included."""
         return _hertz(self.ints[5])
 
     @property

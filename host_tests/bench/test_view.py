@@ -49,6 +49,14 @@ def frequency_line(screen):
     return next(line for line in screen.splitlines() if "Frequency" in line).split()[2:-1]
 
 
+def test_it_says_whether_the_relay_is_armed_and_how_long_it_was_blind(live):
+    assert "armed" not in live.screen().lower()
+    live.add(link.Health(0.17, 1, 64, 0, 0, 1, 0, False, 31, blind_s=2.3, armed=False))
+    assert "blind 2.3 s  NOT ARMED" in live.screen()
+    live.add(link.Health(0.17, 1, 64, 0, 0, 1, 0, False, 32, blind_s=2.3, armed=True))
+    assert "blind 2.3 s  armed" in live.screen()
+
+
 def test_it_shows_everything(live):
     live.add(link.Gap(7))
     live.add(link.Text("[bold]\x1b[2Jboot"))

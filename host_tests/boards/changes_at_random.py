@@ -61,8 +61,11 @@ def next_health(board, frequency_hz):
     pytest.fail("the meter stopped")
 
 
-def change_at_random(board, count, seed, frequency_hz, rates_hz):
-    """Give each change with the health after it. A third of them are bad."""
+def change_at_random(board, count, seed, frequency_hz, rates_hz, is_full=False):
+    """Give each change with the health after it. A third of them are bad.
+
+    A board that `is_full` may need a reset to check a method's parameter.
+    """
     rng, has_network = random.Random(seed), bool(board.settings()["mqtt"])
     bad, log = rng.sample(BAD, count // 3), []
     health = next_health(board, frequency_hz)
@@ -83,6 +86,8 @@ def change_at_random(board, count, seed, frequency_hz, rates_hz):
         while board.read(0):  # What came before the reply
             pass
         health = next_health(board, frequency_hz)
+        if is_full and change.keys() & {"mu", "window"}:
+            restarts = board.description.run != run
         assert board.description.run == (run + restarts) & 0xFFFF, change
         assert health.blind_s > blind_s or not restarts
         assert board.description.engine == "native"

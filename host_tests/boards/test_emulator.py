@@ -138,7 +138,7 @@ def test_thirty_changes_with_mqtt_on():
     for pin in (4, 5):
         pico.chip.gpio[pin].add_listener(lambda state, _: raised.append(state.name == "HIGH"))
     first, free = board.settings(), [board.selftest()["heap_free_bytes"]]
-    log = change_at_random(board, 30, 1, FREQUENCY_HZ, [1600, 3200, 6400, 8000])
+    log = change_at_random(board, 30, 1, FREQUENCY_HZ, [1600, 3200, 6400, 8000], is_full=True)
     board.set(**first | MQTT)
     free.append(board.selftest()["heap_free_bytes"])
     print(f"\nfree heap {free}", *log, sep="\n")

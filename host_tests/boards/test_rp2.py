@@ -95,6 +95,11 @@ def test_the_rate_is_the_one_the_divider_achieves():
     assert result.rate_hz == pytest.approx(48e6 / (260 + 107 / 256) / 48, rel=1e-12)
 
 
+@pytest.mark.parametrize("skew", [176, 192, 208, 224])  # The middle two straddle a page.
+def test_it_works_wherever_the_heap_puts_its_buffers(skew):
+    assert not any(checked(f"skew={skew}", blocks=20).lost)
+
+
 def test_one_phase_over_two_laps_of_the_ring():
     assert not any(checked("phases=1, rate_hz=480, nominal_hz=60", blocks=40).lost)
 

@@ -106,6 +106,21 @@ def test_slow_code_costs_counted_reports_and_no_event_or_trip(user):
     assert slow.tripped_s < quick.tripped_s + 0.41
 
 
+@pytest.mark.parametrize(("lost_samples", "is_armed"), [(0, True), (3200, False)])
+def test_a_loop_that_never_measures_mains_says_that_it_is_not_armed(user, lost_samples, is_armed):
+    run = user(
+        f"""
+        losses = dict.fromkeys(range(0, 300, 4), {lost_samples})
+        board = Board(**rig.plug(rig.Sampler(losses=losses, ends=True)))
+        at_first = board.armed
+        for record in board:
+            pass
+        show(armed=[at_first, board.armed], tripped=board.tripped)
+        """
+    )
+    assert run.armed == [False, is_armed] and not run.tripped
+
+
 def test_events_beyond_the_backlog_are_counted(user):
     sags = [Sag("A", 0.5, start_s=1 + 0.3 * k, duration_s=0.1) for k in range(30)]
     run = user(

@@ -9,7 +9,7 @@ from gridfreq.records import Event, Report
 from gridfreq.setup import changes, chips, settings
 from gridfreq_tools import link
 from gridfreq_tools.link.messages import Reply
-from gridfreq_tools.signals import FrequencyStep, Scenario
+from gridfreq_tools.signals import FrequencyStep, PhaseLoss, Scenario
 from gridfreq_tools.virtual import Live, Sine, VirtualBoard
 from support import run_micropython
 
@@ -101,6 +101,21 @@ def test_random_changes_on_a_heap_like_a_pico_ws(real_micropython):
     with virtual, link.connect(virtual.port, timeout_s=60) as board:
         log = change_at_random(board, 30, 3, 50.1, [1600, 3200, 6400])
     assert {restarts for _, restarts, _ in log} == {True, False} and not any(virtual.pins.values())
+
+
+def test_health_says_when_the_relay_is_armed_and_a_restart_keeps_it_so(rig):
+    run = rig(
+        """
+        program = rig.start(rig.Sampler())
+        rig.play(program, 250)
+        rig.command(program, b"set profile=precise")
+        is_armed = program.board.armed
+        rig.play(program)
+        rig.finish(program, is_armed=is_armed)
+        """,
+        Scenario(PhaseLoss("abc", start_s=0, duration_s=1.5), duration_s=4),
+    )
+    assert [health.armed for health in run.of(link.Health)] == [False, True, True] and run.is_armed
 
 
 def test_a_change_that_the_meter_does_not_depend_on_leaves_it_running(rig):

@@ -142,11 +142,10 @@ def test_a_published_methods_own_estimate_shows_while_it_is_unlocked():
 @pytest.mark.parametrize(
     "flip",
     [
-        ("fundamental", "was.real - now.real", "was.real + now.real"),
-        ("counter", "f.frequency_hz - s.nominal_hz", "f.frequency_hz + s.nominal_hz"),
-        ("jumps", "excess_hz > least_hz and", "-excess_hz > least_hz and"),
-        ("steps", "age - float(whole)", "age + float(whole)"),
-        ("intervals", "total_hz -= gained", "total_hz += gained"),
+        ("angle", "frequency_hz - a.nominal_hz", "frequency_hz + a.nominal_hz"),
+        ("detector", "jump > _CERTAIN_LIMITS", "-jump > _CERTAIN_LIMITS"),
+        ("history", "age - float(whole)", "age + float(whole)"),
+        ("intervals", "end_cycles) - summed", "end_cycles) + summed"),
     ],
     ids=lambda flip: flip[0],
 )

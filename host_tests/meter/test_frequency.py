@@ -50,8 +50,8 @@ def test_follows_its_reference(profile, phases, engine):
     [
         ("frontend", "later - earlier", "later + earlier"),
         ("quarter_cycle", "-asin(cosine)", "asin(cosine)"),
-        ("guard", "s[tick] + s[i + stride]", "s[tick] - s[i + stride]"),
-        ("report", "clamp(rocof_hz_s", "clamp(-rocof_hz_s"),
+        ("angle", "was.real - now.real", "was.real + now.real"),
+        ("reading", "clamp(rocof_hz_s", "clamp(-rocof_hz_s"),
     ],
     ids=lambda flip: flip[0],
 )

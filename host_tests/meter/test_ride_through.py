@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from meter.mains import column
 
 from gridfreq_tools.benchmark.faults import FAULTS, ride_through
 from gridfreq_tools.signals import FrequencyStep, Harmonic, PhaseJump, Sag, Scenario
@@ -75,11 +76,14 @@ def test_a_step_is_followed_in_time_under_harmonics():
 
 
 @pytest.mark.parametrize(("profile", "longest_s"), [("fast", 0.2), ("precise", 0.6)])
-def test_hold_is_bounded(profile, longest_s):
+def test_an_old_value_is_carried_for_a_bounded_time(profile, longest_s):
     jumps = [PhaseJump(60 * (-1) ** i, start_s=0.5 + 0.047 * i) for i in range(40)]
-    readings = measured(Scenario(*jumps, duration_s=2.2), profile=profile)
-    assert (readings.status == "hold").sum() * 0.02 == pytest.approx(longest_s)
-    assert set(readings.status[readings.time_s > 0.5 + longest_s]) == {"disturbed"}
+    scenario = Scenario(*jumps, FrequencyStep(0.5, start_s=0.5), duration_s=2.2)
+    readings = measured(scenario, profile=profile)
+    after = readings.issued_s > 0.5
+    assert 0.1 < (abs(readings.frequency_hz[after] - 50) < 1e-3).sum() * 0.02 <= longest_s
+    is_wrong = abs(readings.frequency_hz - 50.5) > column(readings, "uncertainty_hz")
+    assert not is_wrong[readings.issued_s > 0.52 + longest_s].any()
     assert not [event for event in readings.events if event.name.startswith("trip")]
 
 

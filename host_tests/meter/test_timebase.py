@@ -106,8 +106,8 @@ def test_time_deviation_is_a_mains_clocks_error(hz):
     run.meter.skip(RATE_HZ // 10)
     run.feed()
     assert run.reports[0].time_deviation_s is None
-    # It leaves out the first cycles and the last.
-    assert run.reports[-1].time_deviation_s == pytest.approx((hz / 50 - 1) * 59.65, rel=0.002)
+    last = run.reports[-1]
+    assert last.time_deviation_s == pytest.approx((hz / 50 - 1) * last.time_s, abs=2e-5)
 
 
 @pytest.mark.parametrize(

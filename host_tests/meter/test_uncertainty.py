@@ -71,6 +71,6 @@ def test_noise_that_has_gone_is_forgotten():
 def test_a_flipped_sign_is_caught(tmp_path):
     samples = wave(HZ, 3, 400)[1]
     assert_honest(read(samples, 400, 1, engine="portable"))
-    flip = ("uncertainty", "u.amplitude += (amplitude", "u.amplitude -= (amplitude")
+    flip = ("scatter", "s.variance += (square", "s.variance -= (square")
     with edited_kernel(tmp_path, *flip), pytest.raises((AssertionError, ValueError)):
         assert_honest(read(samples, 400, 1, engine="portable"))

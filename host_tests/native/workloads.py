@@ -54,13 +54,18 @@ def meters():
     meter.steer(30_000)
     meter.set_utc(20_000, 86_399, 900_000)
     meter.feed(as_counts(wave))
-    assert meter.tripped
+    assert meter.tripped and meter.armed
     meter.skip(5)
     meter.feed(as_counts(2 * wave[:cycle]))
     meter.finish()
     meter.reset_trips()
     assert meter.clipped_samples
     Meter(rate_hz).resume(meter)
+    # A ramp in noise, which needs the longer window and trips on ROCOF, and then a rectifier's hum.
+    ramp = 0.8 * sine(
+        np.append(np.linspace(49, 51, 40 * cycle), [100] * 12 * cycle), rate_hz, 416, 1
+    )
+    Meter(rate_hz, phases=1).feed(as_counts(ramp + 0.01 * noise(ramp)))
     Meter(rate_hz, phases=1, method="wlms4").feed(as_counts(wave[: 9 * cycle, :1]))
 
 

@@ -34,6 +34,7 @@ _UPTIME_S = const(8)
 # Released hosts take exactly those, so these go in a frame of their own just before.
 _HEALTH_EXTRA_KIND = const(12)
 _BLIND_MS = const(0)
+_ARMED = const(1)
 
 _COUNTER_MASK = const(0x1FFFFFFF)
 _KEPT_EVENTS = const(8)
@@ -55,7 +56,7 @@ class Program:
         # Finding a method costs as much as calling it, so those of each pass are kept.
         self._measure, self._flush = board.measure, self.port.flush
         self._poll_stdin = self.port.poll_stdin
-        self.health, self._health_extra = ints(_UPTIME_S + 1), ints(_BLIND_MS + 1)
+        self.health, self._health_extra = ints(_UPTIME_S + 1), ints(_ARMED + 1)
         # A board cannot tell that nobody is listening, so it keeps the last few to be asked for.
         self.events = Backlog(board.meter.event.copy(), _KEPT_EVENTS)
         self.event_uptimes_s = ints(_KEPT_EVENTS)
@@ -114,7 +115,7 @@ class Program:
         health[_OVERRUNS], health[_LOST_SAMPLES] = board.overruns, board.lost_samples
         health[_TRIPPED], health[_UPTIME_S] = board.tripped, board.uptime_s
         health[_DROPPED_FRAMES] = port.dropped_frames()
-        self._health_extra[_BLIND_MS] = board.blind_ms
+        self._health_extra[_BLIND_MS], self._health_extra[_ARMED] = board.blind_ms, board.armed
         self.count_clipping()
         if not self.text:
             port.put_words(_HEALTH_EXTRA_KIND, self._health_extra)

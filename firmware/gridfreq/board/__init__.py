@@ -101,6 +101,10 @@ class Board:
         return self._stream.events.lost if self._stream else 0
 
     @property
+    def armed(self) -> bool:
+        return self.meter.armed
+
+    @property
     def blind_s(self) -> float:
         """For how long protection has had nothing to judge, through lost samples and restarts."""
         return self.blind_ms / 1000

@@ -1,6 +1,6 @@
 """Finds and changes the settings that a `Board` runs by."""
 
-from gridfreq.setup import chips, settings, storage
+from gridfreq.setup import chips, protection, settings, storage
 from gridfreq.setup.changes import changed, long_key, parse_all
 
 TYPE_CHECKING = False
@@ -28,6 +28,8 @@ def change(old: "dict[str, Any]", words: "list[str]", chip: str) -> "dict[str, A
         raise ValueError("set needs KEY=VALUE")
     asked = parse_all(words)
     new = changed(old, asked, chip)
+    # The meter's plan would refuse a bad limit too, but there may be no room to make that.
+    protection.resolve(new["protection"], new["nominal_hz"])
     return {
         "settings": new,
         "text": settings.dumps(new),

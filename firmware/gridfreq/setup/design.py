@@ -6,26 +6,24 @@ from math import cos, pi, sin
 
 from gridfreq.checks import check_choice, check_number
 
-LOWEST_HZ = 39.5
-_TAP_PEAK = 16383
+LOWEST_HZ = 39.5  # as in kernels/meter/angle.py
+_TAP_PEAK = 16383  # so that a tap times a difference of two samples fits int32
 
-# How far each profile trusts its estimates. The kernels' states of the same names say more.
-Trust = namedtuple(
-    "Trust",
+# What differs between the profiles, besides their filters.
+Tuning = namedtuple(
+    "Tuning",
     (
-        "least_band_share",
-        "allowance",  # the guard's floor, ceiling and growth
-        "patience",
-        "tolerance_hz",
-        "noise_reports",  # that share their noise, and that it is measured over
-        "cycles_a_residual",  # the deviation in white noise on one phase, over nominal
-        "pull_a_residual",
-        "jump_cycles",  # over which a phase jump is spread
+        "is_short",  # The window is so short that any sudden change spoils it.
+        "least_band_share",  # of the power: a little less than the band-pass passes at 70 Hz
+        "noise_reports",  # that the noise is measured over: 9 to 16 windows
+        "pole",  # of the high-pass that stops real changes, and passes most of the noise
+        "high_pass_gain",  # makes up for the share of the noise that it stops
+        "white_cycles",  # White noise in the angle moves the estimate as if spread over so many.
     ),
 )
-_TRUST = {
-    "fast": Trust(0.04, (0.006, 0.021, 1.1), 12, 0.02, (4, 64), 0.038, 0.11, 1.2),
-    "precise": Trust(0.0025, (0.025, 0.68, 1.5), 0, 0.015, (8, 128), 0.0045, 0.06, 5.5),
+_TUNINGS = {
+    "fast": Tuning(True, 0.04, 64, 0.15, 0.85, 1.1),
+    "precise": Tuning(False, 0.0025, 128, 0.65, 2.5, 7.7),
 }
 
 
@@ -39,13 +37,12 @@ class Design:
         # A little past 8 and 512 samples a cycle, to leave room for a clock's error.
         check_number("rate_hz", rate_hz, 7.9 * nominal_hz, 515 * nominal_hz)
         self.rate_hz, self.nominal_hz, self.phases = rate_hz, nominal_hz, int(phases)
-        self.trust = _TRUST[profile]
+        self.tuning = _TUNINGS[profile]
         cycle_samples = rate_hz / nominal_hz
         self.tick_samples = int(cycle_samples / 4 + 0.4)
         self.tick_s = self.tick_samples / rate_hz
         self.report_ticks = round(cycle_samples / self.tick_samples)
         self.report_s = self.report_ticks * self.tick_s
-        self.step_s = 4 * self.tick_s  # of the counter
 
         if profile == "fast":
             # A triangle of two cycles has a double zero at every harmonic.

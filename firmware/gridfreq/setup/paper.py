@@ -38,7 +38,7 @@ class Paper:
             design.band_delay_samples + hop * self.plan["delay_samples"] + mean_delay
         )
 
-    def brief(self, referee: "Referee", hold: bool) -> None:
+    def set_referee(self, referee: "Referee", hold: bool) -> None:
         design = self._design
         referee.hop_samples, referee.samples = (
             self._hop,

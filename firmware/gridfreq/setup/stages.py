@@ -19,6 +19,12 @@ if TYPE_CHECKING:
     from gridfreq.kernels.meter.relay import Relay
     from gridfreq.setup.paper import Paper
 
+_MEDIAN_CYCLES = 9  # A jump spoils two cycles, so this sees through two jumps together.
+_ROCOF_SLOPES = 13  # A jump tilts two each way, so this sees through one and both edges of a sag.
+_SIGN_CYCLES = 4  # that one sudden change spoils in each of the detector's signs
+_DETECTOR_MEMORY_CYCLES = 128  # enough to know each sign's scatter to a tenth
+_HIGH_PASS_ORDER = 4  # steep enough to part a swing at 2 Hz from noise at 5
+
 
 def pipeline(
     design: Design,
@@ -42,11 +48,11 @@ def pipeline(
     _set_front_end(m.front, design, int(bits), skew_s, gains)
     _set_frequency(m, design)
     _set_voltage(m, design, max(gains) / 2 ** (16 - int(bits)), nominal_v or 0)
-    _set_counter(m, design)
+    _set_angle(m, design)
     _set_reporter(m, design, hold)
     _set_relay(m.relay, design, resolve(protection, design.nominal_hz))
     if paper:
-        paper.brief(m.referee, hold)
+        paper.set_referee(m.referee, hold)
     m.report_delay_samples = delay_samples = (paper or design).delay_samples
     # Reports fall at the ends of cycles, so that blocks of a cycle do not delay them. None
     # describes a time before the start.
@@ -83,16 +89,10 @@ def _set_front_end(
 
 
 def _set_frequency(m: "Pipeline", design: Design) -> None:
-    method, guard = m.method, m.guard
+    method = m.method
     method.tick_rate_hz, method.power_scale = 1 / design.tick_s, design.band_gain**-2
     method.weights, method.offsets_hz = design.weights, floats(len(design.weights) + 2)
     method.squares = floats(len(design.weights) + 2)
-    guard.floor, guard.ceiling, guard.growth = (share**2 for share in design.trust.allowance)
-    guard.tick_s = design.tick_s
-    for phase in guard.phases:
-        phase.s = ints(design.window_ticks - 3)
-    guard.scaled = ints(design.window_ticks - 3)
-    guard.residuals = ints(design.window_ticks - 3 - 2 * design.report_ticks)
 
 
 def _set_voltage(m: "Pipeline", design: Design, volts_per_count: float, nominal_v: float) -> None:
@@ -103,34 +103,38 @@ def _set_voltage(m: "Pipeline", design: Design, volts_per_count: float, nominal_
     m.sags.levels.declared_rms = nominal_v / volts_per_count
 
 
-def _set_counter(m: "Pipeline", design: Design) -> None:
-    s = m.counter.steps
-    s.nominal_hz, s.step_s = design.nominal_hz, design.step_s
-    s.shock_age = s.jump_age = design.window_ticks
-    length = ceil((1.02 + design.delay_samples / design.rate_hz) / design.step_s) + 1
-    s.raw_hz, s.clean_hz, s.gained_hz = floats(18), floats(length), floats(length + 1)
-    m.fundamental.half_s, m.timebase.rate_hz = design.step_s / 2, design.rate_hz
+def _set_angle(m: "Pipeline", design: Design) -> None:
+    angle, detector = m.angle, m.detector
+    angle.nominal_hz, angle.cycle_s = design.nominal_hz, design.report_s
+    angle.cycles_hz, m.timebase.rate_hz = floats(_MEDIAN_CYCLES), design.rate_hz
+    for scatter in (detector.change, detector.bend, detector.lead, detector.jump):
+        scatter.span, scatter.memory = _SIGN_CYCLES, _DETECTOR_MEMORY_CYCLES
+    detector.late_hz = floats(_SIGN_CYCLES)
+    # A second of a clock that is 2% fast, from the instant described, and both ends' means.
+    cycles = ceil((1.02 + design.delay_samples / design.rate_hz) / design.report_s) + 3
+    m.intervals.sums_hz = floats(cycles)
 
 
 def _set_reporter(m: "Pipeline", design: Design, hold: bool) -> None:
-    reporter, trust = m.reporter, design.trust
-    reporter.window_samples = design.window_ticks * design.tick_samples
+    reporter, noise, tuning = m.reporter, m.reporter.uncertainty, design.tuning
+    m.waveform.window_samples = design.window_ticks * design.tick_samples
+    # The window's spare tick need not be waited for.
+    reporter.window_cycles = ceil((design.window_ticks - 1) / design.report_ticks)
     # Long enough for both edges of a sag that is shorter than the window.
     reporter.hold_reports = 2 * design.window_ticks // design.report_ticks + 2
-    reporter.carries, reporter.least_share = bool(hold), trust.least_band_share
-    reporter.window_steps = design.window_ticks // 4
-    reporter.patience, reporter.tolerance_hz = trust.patience, trust.tolerance_hz
-    reporter.sample_step_hz = design.nominal_hz**2 / design.rate_hz / trust.jump_cycles
-    noise = reporter.uncertainty
-    noise.hz_a_residual = trust.cycles_a_residual * design.nominal_hz / design.phases**0.5
-    noise.pull_a_residual = trust.pull_a_residual
-    noise.window, noise.memory = trust.noise_reports
+    m.holds, m.least_band_share = bool(hold), tuning.least_band_share
+    reporter.is_short = tuning.is_short
+    noise.white_hz_per_rad = design.nominal_hz / (2 * pi * tuning.white_cycles)
+    noise.pole, noise.high_pass_gain = tuning.pole, tuning.high_pass_gain
+    noise.trends_hz, noise.lag_s = floats(_HIGH_PASS_ORDER), design.report_s / tuning.pole
+    for scatter in (noise.frequency, noise.amplitude):
+        scatter.span, scatter.memory = reporter.window_cycles, tuning.noise_reports
     m.delay_samples = design.delay_samples
     m.report_ticks, m.reading.status = design.report_ticks, STATUSES.index("settling")
 
 
 def _set_relay(relay: "Relay", design: Design, settings: "dict[str, float]") -> None:
-    relay.step_s = design.step_s
+    relay.cycle_s, relay.slopes_hz_s = design.report_s, floats(_ROCOF_SLOPES)
     for stage, (name, limit_key, delay_key) in zip(relay.stages, STAGES):
         stage.name, stage.limit = EVENTS.index(name), settings[limit_key]
-        stage.delay = ceil(settings[delay_key] / design.step_s - 0.1)
+        stage.delay = ceil(settings[delay_key] / design.report_s - 0.1)

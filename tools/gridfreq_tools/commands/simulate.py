@@ -7,6 +7,7 @@ A scenario is one or more words. Each is a named scenario, a part with any setti
 Example:
   gridfreq simulate sag-d --output sag.csv
   gridfreq simulate islanding:mismatch=-0.3 harmonics noise:snr_db=50 --adc pico --output island.wav
+  gridfreq simulate random-grid:seed=7 --cycles --output grid.csv
   gridfreq simulate fault --port virtual
 """
 
@@ -18,7 +19,7 @@ from gridfreq.records import Report
 from gridfreq_tools import rows
 from gridfreq_tools.commands import signal_options
 from gridfreq_tools.errors import InputError
-from gridfreq_tools.signals import Adc, Harmonic, Interharmonic, Scenario, output
+from gridfreq_tools.signals import Adc, Harmonic, Interharmonic, RippleControl, Scenario, output
 from gridfreq_tools.signals.text import catalogue
 
 
@@ -37,6 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="arb is a generator's arbitrary waveform, json a scenario file; "
         "default: as the file's name ends, or csv",
     )
+    parser.add_argument(
+        "--cycles", action="store_true", help="add the true count of cycles to the CSV"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -49,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
     _warn_of_aliases(scenario, rate_hz)
     if args.port:
         return _play(scenario, rate_hz, args)
-    for path in output.write(args.output, _format(args), scenario, rate_hz, args.adc, args.seed):
+    signal = scenario, rate_hz, args.adc, args.seed
+    for path in output.write(args.output, _format(args), *signal, with_cycles=args.cycles):
         print(f"Wrote {path}", file=sys.stderr)
     return 0
 
@@ -58,8 +63,9 @@ def _play(scenario: Scenario, rate_hz: float, args: argparse.Namespace) -> int:
     from gridfreq_tools import link
     from gridfreq_tools.virtual import Playback, VirtualBoard
 
-    if args.format:
-        raise InputError("--format does not apply to --port, which prints the reports as CSV")
+    if args.format or args.cycles:
+        option = "--format" if args.format else "--cycles"
+        raise InputError(f"{option} does not apply to --port, which prints the reports as CSV")
     playback = Playback.of_scenario(scenario, args.adc, rate_hz, args.seed)
     with (
         VirtualBoard(playback, realtime=False) as virtual,
@@ -84,7 +90,7 @@ def _warn_of_aliases(scenario: Scenario, rate_hz: float) -> None:
     tones_hz = (
         fundamental_hz,
         *(part.order * fundamental_hz for part in scenario.parts if isinstance(part, Harmonic)),
-        *(part.hz for part in scenario.parts if isinstance(part, Interharmonic)),
+        *(part.hz for part in scenario.parts if isinstance(part, Interharmonic | RippleControl)),
     )
     if max(tones_hz) >= rate_hz / 2:
         print(f"Note: {max(tones_hz):g} Hz aliases at {rate_hz:g} S/s.", file=sys.stderr)

@@ -175,7 +175,8 @@ def _health(payload: bytes, extra: bytes) -> Health:
     words = list(struct.unpack_from("<9i", payload))
     words[0], words[7] = words[0] / 1000, bool(words[7])
     if extra:
-        words.append(struct.unpack_from("<i", extra)[0] / 1000)
+        blind_ms, armed = struct.unpack_from("<2i", extra)
+        words += [blind_ms / 1000, bool(armed)]
     return Health(*words)
 
 

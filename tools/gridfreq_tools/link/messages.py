@@ -69,7 +69,9 @@ class Health:
     dropped_events: int
     tripped: bool
     uptime_s: int
-    blind_s: float | None = None  # Firmware before 1.2 does not say.
+    # Firmware up to 1.1.0 sends neither of these.
+    blind_s: float | None = None
+    armed: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)

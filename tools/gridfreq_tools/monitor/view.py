@@ -141,4 +141,6 @@ def _health(health: link.Health) -> Text:
     )
     if health.blind_s:
         text.append(f"  blind {health.blind_s:.1f} s")
+    if health.armed is not None:
+        text.append(*(("  armed", "") if health.armed else ("  NOT ARMED", "bold yellow")))
     return text.append("  TRIPPED", "bold red") if health.tripped else text

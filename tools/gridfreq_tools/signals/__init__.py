@@ -14,6 +14,7 @@ from gridfreq_tools.signals.frequency import (
     Ramp,
 )
 from gridfreq_tools.signals.front_end import NoBias, Overdrive, SmallLevel, Spikes, StuckPin
+from gridfreq_tools.signals.random_grids import RandomGrid, RandomIsland
 from gridfreq_tools.signals.scenario import Scenario, Signal
 from gridfreq_tools.signals.text import SCENARIOS, parse
 from gridfreq_tools.signals.voltage import (
@@ -23,12 +24,15 @@ from gridfreq_tools.signals.voltage import (
     Flicker,
     Harmonic,
     Interharmonic,
+    MotorStart,
     Noise,
     PhaseJump,
     PhaseLoss,
+    RippleControl,
     Sag,
     Square,
     Swell,
+    SwitchedLoads,
     Unbalance,
 )
 
@@ -45,6 +49,7 @@ __all__ = (
     "Harmonic",
     "Interharmonic",
     "Islanding",
+    "MotorStart",
     "NoBias",
     "Noise",
     "Overdrive",
@@ -52,6 +57,9 @@ __all__ = (
     "PhaseLoss",
     "PhaseModulation",
     "Ramp",
+    "RandomGrid",
+    "RandomIsland",
+    "RippleControl",
     "Sag",
     "Scenario",
     "Signal",
@@ -60,6 +68,7 @@ __all__ = (
     "Square",
     "StuckPin",
     "Swell",
+    "SwitchedLoads",
     "Unbalance",
     "parse",
 )

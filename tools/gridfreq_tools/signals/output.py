@@ -31,8 +31,11 @@ def write(
     rate_hz: float,
     adc: Adc | None = None,
     seed: int = 0,
+    with_cycles: bool = False,
 ) -> list[Path]:
     """Write one of `FORMATS`, to stdout if there is no path, and name the files made."""
+    if with_cycles and kind != "csv":
+        raise InputError(f"only csv has room for the true cycles, and {kind} has not")
     if kind == "json":
         with _text_file(path) as file:
             file.write(to_json(scenario))
@@ -47,7 +50,7 @@ def write(
     blocks = _with_progress(scenario.blocks(rate_hz, adc, seed), count)
     if kind == "csv":
         with _text_file(path) as file:
-            _write_csv(file, blocks, scenario.phases)
+            _write_csv(file, blocks, scenario.phases, with_cycles)
         return [path] if path else []
     if path is None:
         raise InputError(f"{kind} cannot go to stdout: name a file with --output")
@@ -60,17 +63,13 @@ def write(
     return _write_arbs(path, blocks, scenario, rate_hz, peak)
 
 
-def _write_csv(file: TextIO, blocks: Iterable[Signal], phases: int) -> None:
-    print(
-        "time",
-        *(("va", "vb", "vc") if phases == 3 else "v"),
-        "true_frequency_hz",
-        sep=",",
-        file=file,
-    )
-    row = "%.10f" + ",%.8f" * phases + ",%.7f\n"
+def _write_csv(file: TextIO, blocks: Iterable[Signal], phases: int, with_cycles: bool) -> None:
+    truths = ("true_frequency_hz", "true_cycles") if with_cycles else ("true_frequency_hz",)
+    print("time", *(("va", "vb", "vc") if phases == 3 else "v"), *truths, sep=",", file=file)
+    row = "%.10f" + ",%.8f" * phases + ",%.7f" * len(truths) + "\n"
     for block in blocks:
-        columns = np.column_stack([block.time_s, block.samples, block.true_frequency_hz])
+        truth = [getattr(block, name) for name in truths]
+        columns = np.column_stack([block.time_s, block.samples, *truth])
         file.write(row * len(columns) % tuple(columns.ravel().tolist()))
 
 

@@ -29,6 +29,7 @@ from gridfreq_tools.signals.settings import Settings, check_number, choice, numb
 MAX_SAMPLES_AT_ONCE = 20_000_000
 MAX_RATE_HZ = 1e7
 _BLOCK_SAMPLES = 16384
+_LEAST_POWER = 1e-12  # so that dead phases still have a mean angle
 
 
 @dataclass(frozen=True, init=False)
@@ -63,6 +64,19 @@ class Scenario(Settings):
 
     def true_rocof_hz_s(self, time_s: ArrayLike) -> Array:
         return self._motion(np.asarray(time_s, dtype=float)).hz_s
+
+    def true_cycles(self, time_s: ArrayLike, *, jumps: bool = True) -> Array:
+        """The fundamental's cycles since time zero, with or without its phase jumps.
+
+        A jump that differs between the phases counts as their mean, weighted by power.
+        """
+        instants_s = np.append(0.0, time_s)
+        turns = self._motion(instants_s).turns
+        if jumps:
+            amplitude, angle_rad = self._envelope(instants_s[:, None].repeat(self.phases, axis=1))
+            power = amplitude**2 + _LEAST_POWER
+            turns = turns + np.average(angle_rad, axis=1, weights=power) / (2 * np.pi)
+        return (turns[1:] - turns[0]).reshape(np.shape(time_s))
 
     @property
     def events_s(self) -> list[float]:
@@ -143,16 +157,20 @@ class Scenario(Settings):
 
     def _fundamental(self, time_s: Array) -> Fundamental:
         turns = self._motion(time_s).turns
-        amplitude = np.ones_like(time_s)
+        amplitude, jumped_rad = self._envelope(time_s)
         angle_rad = 2 * np.pi * (turns - np.rint(turns) + self.degrees / 360)
-        angle_rad += SHIFTS_RAD[: self.phases]
+        return Fundamental(time_s, amplitude, angle_rad + SHIFTS_RAD[: self.phases] + jumped_rad)
+
+    def _envelope(self, time_s: Array) -> tuple[Array, Array]:
+        """Each phase's amplitude, and how far ahead of its balanced position it is in radians."""
+        amplitude, angle_rad = np.ones_like(time_s), np.zeros_like(time_s)
         for part in self.parts:
             if isinstance(part, Envelope):
                 gains = part.gains(part.elapsed_s(time_s))[..., : self.phases]
                 active = part.active(time_s)
                 amplitude *= np.where(active, np.abs(gains), 1.0)
                 angle_rad += active * np.angle(gains)
-        return Fundamental(time_s, amplitude, angle_rad)
+        return amplitude, angle_rad
 
     def _voltages(
         self,
@@ -217,6 +235,10 @@ class Signal:
     @property
     def true_rocof_hz_s(self) -> Array:
         return self.truth_at(self.time_s)[1]
+
+    @property
+    def true_cycles(self) -> Array:
+        return self.scenario.true_cycles((self.adc or Adc()).true_time_s(self.time_s))
 
     def truth_at(self, time_s: ArrayLike) -> tuple[Array, Array]:
         """The true frequency and ROCOF at instants read from the ADC's clock."""

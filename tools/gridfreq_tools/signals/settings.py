@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -25,6 +26,8 @@ def check_number(name: str, value: Any, low: float, high: float) -> None:
     if isinstance(value, bool) or not isinstance(value, _NUMBERS) or not low <= value <= high:
         span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{name} must be a number {span}, not {value!r}")
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"{name} is too large a number")
 
 
 @dataclass(frozen=True)

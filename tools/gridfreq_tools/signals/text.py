@@ -9,6 +9,7 @@ from typing import Any
 from gridfreq_tools import changes
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.signals.part import Addition, Envelope, FrontEnd, Motion, Part
+from gridfreq_tools.signals.random_grids import RandomGrid, RandomIsland
 from gridfreq_tools.signals.scenario import Scenario
 from gridfreq_tools.signals.settings import Settings
 
@@ -25,6 +26,9 @@ SCENARIOS = {
     "cascade": "sag:type=C,voltage=0.7,start_s=0.5,duration_s=0.5"
     " sag:type=D,voltage=0.7,start_s=1,duration_s=0.5 phase-loss:start_s=1.5,duration_s=0.5"
     " phase-jump:start_s=2.5 ramp:hz_s=-0.5,start_s=3,duration_s=1 duration_s=4.5",
+}
+_RANDOM_SCENARIOS: dict[str, type[RandomGrid | RandomIsland]] = {
+    kind.kind(): kind for kind in (RandomGrid, RandomIsland)
 }
 
 
@@ -69,10 +73,11 @@ def catalogue() -> str:
     """Every word that `parse` takes, with its defaults."""
     lines = ["Named scenarios:"]
     lines += [f"  {name:<14}{words}".rstrip() for name, words in SCENARIOS.items()]
-    lines += ["", "Parts:"]
-    for kind, part in part_kinds().items():
-        summary = str(part.__doc__).splitlines()[0].replace("`", "")
-        lines += [f"  {kind}:{_words(part().settings)}", f"      {summary}"]
+    for title, kinds in (("Random scenarios:", _RANDOM_SCENARIOS), ("Parts:", part_kinds())):
+        lines += ["", title]
+        for name, kind in kinds.items():
+            summary = str(kind.__doc__).splitlines()[0].replace("`", "")
+            lines += [f"  {name}:{_words(kind().settings)}", f"      {summary}"]
     return "\n".join([*lines, "", "Settings of the whole:", f"  {_words(Scenario().settings)}"])
 
 
@@ -108,6 +113,10 @@ def _with_word(scenario: Scenario, word: str) -> Scenario:
     kind, _, settings = word.partition(":")
     if "=" in kind:
         return _with_settings(scenario, parse_settings(word))
+    if kind in _RANDOM_SCENARIOS:
+        _RANDOM_SCENARIOS[kind].check_names(parse_settings(settings))
+        drawn = _RANDOM_SCENARIOS[kind](**parse_settings(settings)).scenario()
+        return scenario.but(*drawn.parts, **drawn.settings)
     return scenario.but(_part(kind, parse_settings(settings)))
 
 
@@ -147,7 +156,8 @@ def _part(kind: str, settings: dict[str, Any]) -> Part:
     kinds = part_kinds()
     if kind not in kinds:
         raise InputError(
-            f"{kind!r} is neither a part ({', '.join(kinds)}) "
+            f"{kind!r} is neither a part ({', '.join(kinds)}), "
+            f"a random scenario ({', '.join(_RANDOM_SCENARIOS)}) "
             f"nor a named scenario ({', '.join(SCENARIOS)}), which takes no settings"
         )
     kinds[kind].check_names(settings)

@@ -20,6 +20,8 @@ from gridfreq_tools.signals.settings import choice, number
 Triple = tuple[float, float, float]
 PHASE_SETS = ("a", "b", "c", "ab", "ac", "bc", "abc")
 _FLICKER_TONES = 48
+_SWITCHINGS = 1024  # after which a random sequence repeats
+_BURST_CHANCE = 0.75
 
 
 def _on(phases: str, gain: complex) -> NDArray[Any]:
@@ -139,6 +141,44 @@ class AmplitudeSwitching(Envelope):
 
 
 @dataclass(frozen=True)
+class SwitchedLoads(Envelope):
+    """Loads on `phase` go on and off at random, once in `every_s` on average.
+
+    Each takes from a tenth of `depth` to all of it off the amplitude, and puts the angle back by
+    up to `degrees` in proportion. Each `pattern` is another such sequence.
+    """
+
+    depth: float = number(0.03, 0, 1)
+    degrees: float = number(0.75, -360, 360)
+    every_s: float = number(1.0, 1e-3, 1e6)
+    phase: str = choice(*"abc")
+    pattern: int = number(0, 0, 2**32)
+
+    def gains(self, elapsed_s: Array) -> NDArray[Any]:
+        rng = np.random.default_rng(int(self.pattern))
+        edges_s = np.cumsum(rng.exponential(self.every_s, _SWITCHINGS))
+        shares = rng.uniform(0.1, 1, _SWITCHINGS) * (np.arange(_SWITCHINGS) % 2)
+        gains = (1 - self.depth * shares) * _turned(-self.degrees * shares)
+        is_loaded = np.arange(elapsed_s.shape[1]) == "abc".index(self.phase)
+        return np.where(is_loaded, gains[np.searchsorted(edges_s, elapsed_s % edges_s[-1])], 1)
+
+
+@dataclass(frozen=True)
+class MotorStart(Envelope):
+    """The voltage dips by `depth` and falls behind by `degrees`, and recovers by `tau_s`."""
+
+    depth: float = number(0.06, 0, 1)
+    degrees: float = number(3.0, -360, 360)
+    tau_s: float = number(0.17, 1e-6, 1e9)
+    _: KW_ONLY
+    start_s: float = starts(1.0)
+
+    def gains(self, elapsed_s: Array) -> NDArray[Any]:
+        left = np.exp(-elapsed_s / self.tau_s)
+        return (1 - self.depth * left) * _turned(-self.degrees * left)
+
+
+@dataclass(frozen=True)
 class Flicker(Envelope):
     """The amplitude wanders at random by `rms`, with a flat spectrum up to `bandwidth_hz`.
 
@@ -196,6 +236,25 @@ class Interharmonic(Addition):
         time_s = fundamental.time_s
         shifts_rad = SHIFTS_RAD[: time_s.shape[1]] + np.radians(self.degrees)
         return self.level * np.cos(2 * np.pi * self.hz * time_s + shifts_rad)
+
+
+@dataclass(frozen=True)
+class RippleControl(Addition):
+    """A signalling tone at `hz`, which is on or off at random for each `burst_s`.
+
+    It is never on twice running. Each `pattern` is another such telegram.
+    """
+
+    hz: float = number(175.0, 0, 1e6)
+    level: float = number(0.03, 0, 1000)
+    burst_s: float = number(0.3, 1e-3, 1e6)
+    pattern: int = number(0, 0, 2**32)
+
+    def voltages(self, fundamental: Fundamental, rng: np.random.Generator) -> Array:
+        is_on = np.random.default_rng(int(self.pattern)).random(_SWITCHINGS) < _BURST_CHANCE
+        is_on[::2] = False
+        slots = (self.elapsed_s(fundamental.time_s) / self.burst_s).astype(int) % _SWITCHINGS
+        return is_on[slots] * Interharmonic(self.hz, self.level).voltages(fundamental, rng)
 
 
 @dataclass(frozen=True)

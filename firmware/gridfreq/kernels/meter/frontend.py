@@ -18,14 +18,14 @@ _MID_SCALE_ROUNDED = const((0x8000 << 14) + (1 << 13))
 
 
 class Channel(State):
-    now: int
-    before: int
-    previous: int
+    now: int  # the weight of a sample,
+    before: int  # and that of the one before it
+    previous: int  # that sample, about mid-scale
     # A ring of whole ticks, held twice, so that history[end - n : end] is the newest n samples.
     history: Counts
     end: int
     unclipped: int  # samples since one was at a rail
-    railed: int  # samples in a row that have been
+    railed: int  # samples in a row that have been at a rail
     filtered: float  # y, at the end of the last tick
 
 
@@ -36,7 +36,7 @@ class Front(State):
     fill: int  # samples of the tick under way
     unbroken: int  # samples since the start or a gap
     had_gap: bool
-    steepest: int  # change from one sample to the next, since this was last cleared
+    steepest: int  # the largest change from one sample to the next, in this cycle
     clipped_samples: int
     taps: Ints
     tap_shift: int  # keeps the band-pass's sum within int32
@@ -64,30 +64,31 @@ def _take_phase(
 ) -> None:
     history, widening = channel.history, (16 - front.bits) & 15
     ring, rail, last = len(history) >> 1, 0xFFFF >> widening, channel.end + samples
+    steepest, phases = front.steepest, len(front.phases)
     for at in range(channel.end, last):
         count = counts[position]
-        position += len(front.phases)
+        position += phases
         if channel.railed or not 0 < count < rail:
-            count = _mind_rails(front, channel, min(count, rail), at, last)
+            count = _note_rail(front, channel, min(count, rail), at, last)
         x = (count << widening) - 0x8000
-        front.steepest = max(front.steepest, abs(x - channel.previous))
+        steepest = max(steepest, abs(x - channel.previous))
         aligned = (channel.now * x + channel.before * channel.previous + _MID_SCALE_ROUNDED) >> 14
         channel.previous = x
         if aligned >> 16:
             aligned = 0 if aligned < 0 else 0xFFFF
         history[at - ring] = aligned
         history[at] = aligned
-    channel.end = last
+    channel.end, front.steepest = last, steepest
 
 
-def _mind_rails(front: Front, channel: Channel, count: int, at: int, last: int) -> int:
+def _note_rail(front: Front, channel: Channel, count: int, at: int, last: int) -> int:
     """Note a count at a rail, or the first after one."""
     widening = (16 - front.bits) & 15
     if count == 0 or count == 0xFFFF >> widening:
         front.clipped_samples = (front.clipped_samples + 1) & _SMALL_INT_MASK
         channel.unclipped, channel.railed = last - 1 - at, min(channel.railed + 1, 0xFFFF)
         return count
-    if 4 * channel.railed <= front.tick_samples + 4:
+    if 4 * channel.railed <= front.tick_samples + 4:  # about a sixteenth of a cycle
         channel.previous = (count << widening) - 0x8000
         next_x = (channel.now + channel.before) * channel.previous >> 14
         _bridge(channel.history, at, channel.railed, next_x)
@@ -102,7 +103,7 @@ def _bridge(history: Counts, end: int, samples: int, next_x: int) -> None:
     for step in range(1, samples + 1):
         at = end - samples - 1 + step
         history[at] = before + rise * step // (samples + 1)
-        history[at - ring] = history[at]  # its twin, on whichever side that is
+        history[at - ring] = history[at]  # its copy: a negative index counts from the end
 
 
 def skip(front: Front, samples: int) -> None:

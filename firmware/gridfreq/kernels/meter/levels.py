@@ -9,10 +9,12 @@ from gridfreq.kernels.meter.sag_type import classify
 from gridfreq.kernels.meter.voltage import LEAST_SIGNAL_RMS, Fit, Span, Voltage
 from gridfreq.kernels.subset import State, const
 
-_LEARNABLE_PU = const(0.05)  # change in half a cycle
-_ALIKE = const(0.8)  # A phase this near the strongest has a reference of its own.
-_AMPLE_HALF_CYCLES = const(32)
-_SLIDING_S = const(60.0)
+_LEARNABLE_PU = const(0.05)  # in half a cycle: a fit that changes more may hold an edge
+_OWN_REFERENCE_SHARE = const(0.8)  # of the strongest phase: a weaker one may be in a sag already
+_LIVE_SHARE = const(0.25)  # of the declared voltage: so much is mains, steady or not
+_AMPLE_HALF_CYCLES = const(32)  # A reference that rests on so many needs no margin.
+_EDGE_PU = const(0.1)  # in half a cycle: so large a change is an event, and widens no margin
+_SLIDING_S = const(60)  # the time constant of IEC 61000-4-30's sliding reference
 
 
 class Level(State):
@@ -29,10 +31,10 @@ class PerUnit(State):
 
 class Levels(State):
     declared_rms: float  # or 0 to learn it
-    evidence: int  # the half cycles that the references rest on, or 0 until there are any
+    learnt: int  # the half cycles that the references rest on, or 0 until there are any
     change_pu: float  # in the last half cycle
     changes_pu: Earlier
-    doubt_pu: float  # A reference from a few restless cycles may be as far out as they differ.
+    margin_pu: float  # on the thresholds, as a reference from few cycles errs as much as they vary
     phases: list[Level]
     scaled: PerUnit
 
@@ -40,21 +42,21 @@ class Levels(State):
 def follow_levels(s: Levels, v: Voltage, is_mains: bool, is_in_episode: bool) -> None:
     """Take a new fit of a cycle."""
     _note_change(s, v.cycle, is_in_episode)
-    highest_rms, is_usual = v.cycle.highest_rms, is_mains and s.change_pu < _LEARNABLE_PU
+    highest_rms, is_steady = v.cycle.highest_rms, is_mains and s.change_pu < _LEARNABLE_PU
     if highest_rms < LEAST_SIGNAL_RMS:
         return
     if s.declared_rms > 0.0:
-        if s.evidence == 0 and (is_usual or highest_rms > 0.25 * s.declared_rms):
-            s.evidence = _AMPLE_HALF_CYCLES
+        if s.learnt == 0 and (is_steady or highest_rms > _LIVE_SHARE * s.declared_rms):
+            s.learnt = _AMPLE_HALF_CYCLES
             for phase in s.phases:
                 phase.reference_rms, phase.per_unit = s.declared_rms, 1.0 / s.declared_rms
-    elif is_usual:
-        memory = int(_SLIDING_S * v.rate_hz) // (2 * v.tick.samples)
-        if s.evidence == 0 or not is_in_episode:
-            s.evidence = min(s.evidence + 1, memory)
-            memory = s.evidence
+    elif is_steady:
+        memory = _SLIDING_S * int(v.rate_hz) // (2 * v.tick.samples)
+        if s.learnt == 0 or not is_in_episode:
+            s.learnt = min(s.learnt + 1, memory)
+            memory = s.learnt
         for phase, fit in zip(s.phases, v.cycle.phases):
-            rms = fit.rms if fit.rms > _ALIKE * highest_rms else highest_rms
+            rms = fit.rms if fit.rms > _OWN_REFERENCE_SHARE * highest_rms else highest_rms
             phase.reference_rms += (rms - phase.reference_rms) / float(memory)
             phase.per_unit = 1.0 / phase.reference_rms
 
@@ -64,12 +66,12 @@ def _note_change(s: Levels, cycle: Span, is_in_episode: bool) -> None:
     for phase, fit in zip(s.phases, cycle.phases):
         change_rms = max(change_rms, abs(fit.rms - phase.earlier_rms))
         phase.earlier_rms = fit.rms
-    s.change_pu = change_rms / max(max(s.phases[0].reference_rms, cycle.highest_rms), 1.0)
+    s.change_pu = change_rms / max(s.phases[0].reference_rms, cycle.highest_rms + 1.0)
     # The last two changes may be a sag's own edge.
-    if s.evidence >= _AMPLE_HALF_CYCLES:
-        s.doubt_pu = 0.0
-    elif not is_in_episode and s.changes_pu.two < 0.1:
-        s.doubt_pu = max(s.doubt_pu, s.changes_pu.two)
+    if s.learnt >= _AMPLE_HALF_CYCLES:
+        s.margin_pu = 0.0
+    elif not is_in_episode and s.changes_pu.two < _EDGE_PU:
+        s.margin_pu = max(s.margin_pu, s.changes_pu.two)
     remember(s.changes_pu, s.change_pu)
 
 
@@ -83,8 +85,8 @@ def scale(s: Levels, span: Span) -> None:
         scaled.highest = max(scaled.highest, level.rms)
 
 
-def misfit_pu(s: Levels, span: Span) -> float:
-    return span.worst_misfit * s.phases[0].per_unit
+def residual_pu(s: Levels, span: Span) -> float:
+    return span.worst_residual * s.phases[0].per_unit
 
 
 def signature(s: Levels, span: Span) -> int:

@@ -13,7 +13,7 @@ from gridfreq.kernels.meter.pipeline import (
     work,
 )
 from gridfreq.kernels.meter.referee import hand_over, take_back
-from gridfreq.kernels.meter.relay import recall, remember
+from gridfreq.kernels.meter.relay import restore, save
 from gridfreq.kernels.meter.sags import close_sags
 from gridfreq.kernels.meter.timebase import set_error, set_time
 from gridfreq.kernels.subset import Counts, Floats, Ints, const
@@ -28,6 +28,7 @@ __all__ = (
     "clipped_samples",
     "feed",
     "finish",
+    "is_armed",
     "is_tripped",
     "lose",
     "method_result",
@@ -92,6 +93,10 @@ def finish(m: Pipeline) -> None:
     close_sags(m.sags)
 
 
+def is_armed(m: Pipeline) -> int:
+    return int(m.relay.is_armed)
+
+
 def is_tripped(m: Pipeline) -> int:
     for stage in m.relay.stages:
         if stage.is_tripped:
@@ -112,8 +117,8 @@ def set_utc(m: Pipeline, day: int, second: int, microsecond: int) -> None:
 
 
 def save_relay(m: Pipeline, memory: Floats) -> None:
-    remember(m.relay, memory)
+    save(m.relay, memory)
 
 
 def restore_relay(m: Pipeline, memory: Floats) -> None:
-    recall(m.relay, memory)
+    restore(m.relay, memory)

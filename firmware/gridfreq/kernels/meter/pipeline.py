@@ -5,55 +5,54 @@ no samples while a kernel runs.
 """
 
 from gridfreq.kernels.estimation import microhertz
-from gridfreq.kernels.meter.counter import Counter, count, unlock
+from gridfreq.kernels.meter.angle import Angle, end_cycle, is_in_range, is_locked, retune, turn
+from gridfreq.kernels.meter.detector import Detector, detect
 from gridfreq.kernels.meter.frontend import Front, band_pass, skip
-from gridfreq.kernels.meter.fundamental import Fundamental, has_edges, turn
-from gridfreq.kernels.meter.guard import Guard, grade_estimate, watch_signal
 from gridfreq.kernels.meter.instant import set_after
 from gridfreq.kernels.meter.intervals import (
     Intervals,
     bridge,
     count_second,
     count_ten_seconds,
-    settle,
+    record_cycle,
 )
 from gridfreq.kernels.meter.layout import CLIPPED, DISTURBED, HOLD, NO_SIGNAL, OK, OUT_OF_RANGE
 from gridfreq.kernels.meter.quarter_cycle import QuarterCycle, estimate_frequency, track_frequency
-from gridfreq.kernels.meter.reading import STEADY, Estimate, Happening, Reading, is_measured
+from gridfreq.kernels.meter.reading import Estimate, Event, Reading, is_measured, set_value
 from gridfreq.kernels.meter.referee import Referee, decide, gather
 from gridfreq.kernels.meter.relay import Relay, miss, next_trip, protect
-from gridfreq.kernels.meter.report import Reporter, blemish, hold, judge, publish
+from gridfreq.kernels.meter.report import Reporter, carry, give_mean, is_trusted
 from gridfreq.kernels.meter.sags import Sags, follow_sags, next_sag
 from gridfreq.kernels.meter.timebase import Timebase, advance, find_utc
 from gridfreq.kernels.meter.voltage import Voltage, describe_balance, fit_voltages
+from gridfreq.kernels.meter.waveform import Waveform, check_window, is_tone, resolution_rad
 from gridfreq.kernels.subset import State, const
 
-_LONGEST_BRIDGE_S = const(0.25)
-_PROVEN_STEPS = const(15)
+_PROVEN_CYCLES = const(15)  # of lock, which noise does not keep for so long
+_PURE_SHARE = const(0.8)  # of the power in the fundamental, which noise has only now and then
 
 # The part that comes next
 IDLE = const(0)
 FILTER = const(1)
 _FIT = const(2)
 _FOLLOW = const(3)
-_COUNT = const(4)
+_DETECT = const(4)
 _PROTECT = const(5)
 ESTIMATE = const(6)
-_GRADE = const(7)
-_INTERVALS = const(8)
-_JUDGE = const(9)
-REPORTED = const(10)
+_INTERVALS = const(7)
+_JUDGE = const(8)
+REPORTED = const(9)
 
 
 class Pipeline(State):
     front: Front
     method: QuarterCycle
-    guard: Guard
     referee: Referee
     voltage: Voltage
     sags: Sags
-    fundamental: Fundamental
-    counter: Counter
+    angle: Angle
+    waveform: Waveform
+    detector: Detector
     intervals: Intervals
     relay: Relay
     reporter: Reporter
@@ -62,35 +61,40 @@ class Pipeline(State):
     report_delay_samples: float  # of the chosen one
     report_ticks: int
     ticks_to_report: int
-    ticks_since_step: int
     part: int
     pauses: bool
-    is_new_cycle: bool
-    age: float  # of the instant that the report describes, in the counter's steps
+    holds: bool  # or else gives the live estimate as ok in place of a hold, for step tests
+    least_band_share: float  # of the power that passes the band-pass, for a signal in its range
+    age: float  # of the instant that the report describes, in cycles
     estimate: Estimate
     reading: Reading
-    event: Happening
+    event: Event
 
 
 def work(m: Pipeline) -> int:
     """Do one part, and give the next."""
+    ticks_left = m.ticks_to_report % m.report_ticks  # A fit ends each cycle, and each half cycle.
+    is_fit_due = ticks_left == 0 or ticks_left == 2
     if m.part == FILTER:
         _filter(m)
     elif m.part == _FIT:
-        m.is_new_cycle = fit_voltages(m.voltage, m.front, m.sags.sag.is_open)
+        fit_voltages(m.voltage, m.front, m.sags.sag.is_open, is_fit_due)
     elif m.part == _FOLLOW:
-        return _COUNT if _follow(m) else IDLE
-    elif m.part == _COUNT:
-        advance(m.timebase, m.front.clock, m.counter.steps.step_s)
-        count(m.counter, m.fundamental, m.voltage, m.timebase.steering)
+        if is_fit_due:
+            _follow_angle(m, ticks_left)
+        follow_sags(m.sags, m.voltage, m.front, is_fit_due, is_fit_due and _is_mains(m))
+        return IDLE if ticks_left else _DETECT
+    elif m.part == _DETECT:
+        m.angle.resolution_rad = resolution_rad(m.waveform, m.voltage, m.front, m.angle.share)
+        detect(m.detector, m.angle, m.voltage.tuned_hz)
+        retune(m.angle, m.voltage)
     elif m.part == _PROTECT:
-        settle(m.intervals, m.counter.steps)
-        protect(m.relay, m.counter, m.fundamental, m.sags.interruption.is_open)
+        advance(m.timebase, m.front.clock, m.angle.cycle_s)
+        record_cycle(m.intervals, m.angle, m.detector)
+        protect(m.relay, m.angle, m.intervals, m.sags.interruption.is_open)
         return IDLE
     elif m.part == ESTIMATE:
         estimate_frequency(m.method, m.estimate)
-    elif m.part == _GRADE:
-        grade_estimate(m.guard, m.estimate)
     elif m.part == _INTERVALS:
         _count_intervals(m)
     elif m.part == _JUDGE:
@@ -103,25 +107,23 @@ def _filter(m: Pipeline) -> None:
     for channel in front.phases:
         channel.filtered = band_pass(front, channel, 0)
     track_frequency(m.method, front)
-    watch_signal(m.guard, front)
     if m.referee.hop_samples:
         gather(m.referee, front, is_measured(m.reading))
 
 
-def _follow(m: Pipeline) -> bool:
-    """Follow the fits' angle and level. Say whether that ended one of the counter's steps."""
-    f = m.fundamental
-    is_new_step = m.is_new_cycle and turn(f, m.voltage, m.front)
-    m.ticks_since_step = 0 if is_new_step else m.ticks_since_step + 1
-    # Noise is in tune now and then, so only a new signal is taken on so little evidence.
-    is_proven = m.relay.is_armed or m.counter.regular_steps >= _PROVEN_STEPS
-    is_mains = f.is_in_tune and (is_proven or (f.alive_steps <= _PROVEN_STEPS and f.misfit < 0.5))
-    reporter, sags = m.reporter, m.sags
-    was_open = sags.sag.is_open or sags.swell.is_open
-    follow_sags(sags, m.voltage, m.front, m.is_new_cycle, is_mains)
-    is_edge = was_open != (sags.sag.is_open or sags.swell.is_open)
-    reporter.edge_ticks = 4 * reporter.window_steps if is_edge else max(reporter.edge_ticks - 1, 0)
-    return is_new_step
+def _follow_angle(m: Pipeline, ticks_left: int) -> None:
+    ticks = m.report_ticks - ticks_left if ticks_left else 2
+    turn(m.angle, m.voltage, float(ticks * m.front.tick_samples) / m.voltage.rate_hz)
+    if not ticks_left:
+        end_cycle(m.angle, m.voltage, m.front, m.timebase.steering)
+
+
+def _is_mains(m: Pipeline) -> bool:
+    """Whether the fits' RMS is that of mains. A recording's first cycles need less proof."""
+    a = m.angle
+    is_first = not m.front.had_gap and m.front.unbroken < _PROVEN_CYCLES * m.voltage.cycle.samples
+    is_proven = m.relay.is_armed or a.known >= _PROVEN_CYCLES
+    return a.is_in_tune and (is_proven or (is_first and a.share > _PURE_SHARE))
 
 
 def _judge(m: Pipeline) -> None:
@@ -140,46 +142,44 @@ def _judge(m: Pipeline) -> None:
         reading.method_uhz = max(microhertz(m.referee.method_hz), 1)
     if not has_signal:
         reading.method_uhz = 0
-    publish(reading, estimate, status)
+    reading.status = status
+    if status != HOLD:
+        set_value(reading, estimate.frequency_hz, estimate.rocof_hz_s, estimate.uncertainty_hz)
     if len(m.voltage.phases) == 3:
         describe_balance(m.voltage)
 
 
 def _count_intervals(m: Pipeline) -> None:
-    tick_samples = m.front.tick_samples
-    newest_samples = 0.5 * float(
-        m.voltage.cycle.samples + 1 + 2 * m.ticks_since_step * tick_samples
-    )
-    m.age = (m.delay_samples - newest_samples) / float(4 * tick_samples)
-    count_second(m.intervals, m.counter.steps, m.age, m.timebase.steering)
+    newest_samples = 0.5 * float(m.voltage.cycle.samples + 1)
+    m.age = (m.delay_samples - newest_samples) / float(m.report_ticks * m.front.tick_samples)
+    count_second(m.intervals, m.angle, m.age, m.timebase.steering)
     find_utc(m.timebase, m.front.clock, newest_samples)
-    count_ten_seconds(m.intervals, m.counter.steps, m.age - 0.5, m.timebase.found)
+    count_ten_seconds(m.intervals, m.angle, m.age - 0.5, m.timebase.found)
 
 
 def _decide_status(m: Pipeline) -> int:
-    estimate, reporter = m.estimate, m.reporter
-    estimate.uncertainty_hz, estimate.has_edges = 0.0, has_edges(m.fundamental)
-    status = blemish(reporter, m.front, m.voltage)
-    if status == OK and m.sags.interruption.is_open and estimate.grade != STEADY:
-        status = NO_SIGNAL
-    if status != OK:
+    estimate, a, status = m.estimate, m.angle, check_window(m.waveform, m.voltage, m.front)
+    is_in_band = estimate.band_power * a.share >= m.least_band_share * a.power
+    estimate.is_sound = status == OK and is_in_band and is_in_range(estimate.frequency_hz)
+    estimate.uncertainty_hz = 0.0
+    if is_trusted(m.reporter, estimate, a, m.detector, m.age) or status != OK:
         return status
-    status = judge(reporter, estimate, m.voltage, m.counter.steps, m.age)
-    if status == OK or (status == OUT_OF_RANGE and estimate.grade == STEADY):
-        reporter.held = 0
-        return status
-    return hold(reporter, m.reading, estimate, m.counter.steps, status)
+    if m.sags.interruption.is_open:
+        return NO_SIGNAL
+    if carry(m.reporter, m.reading) or give_mean(m.reading, m.intervals, a, m.detector, m.age):
+        return HOLD if m.holds else OK if is_in_range(estimate.frequency_hz) else DISTURBED
+    if is_locked(a):
+        return DISTURBED if is_in_range(a.nominal_hz + a.median_hz) else OUT_OF_RANGE
+    if is_tone(m.waveform, m.voltage, m.front) and not estimate.is_sound:
+        return OUT_OF_RANGE
+    return DISTURBED if is_in_band else NO_SIGNAL
 
 
 def lose_samples(m: Pipeline, samples: int, is_planned: bool) -> None:
     lost_s = float(samples) / m.timebase.rate_hz
     skip(m.front, samples)
-    bridge(m.intervals, m.counter.steps, lost_s)
-    m.counter.jumps.had_gap = True
-    if lost_s > _LONGEST_BRIDGE_S:
-        unlock(m.counter)
-    if not is_planned:
-        miss(m.relay, lost_s)
+    bridge(m.intervals, m.angle, lost_s)
+    miss(m.relay, lost_s, is_planned)
 
 
 def next_event(m: Pipeline) -> bool:

@@ -57,7 +57,9 @@ def estimate_frequency(s: QuarterCycle, estimate: Estimate) -> None:
     """Give the weighted mean, and its change over half a cycle, which cancels ripple at 2 f."""
     now_hz, before_hz = _weighted(s.weights, s.offsets_hz), _weighted(s.weights, s.offsets_hz[2:])
     now, before = _weighted(s.weights, s.squares), _weighted(s.weights, s.squares[2:])
-    estimate.twin_hz = (now - before) / max(now + before, 1.0) * s.tick_rate_hz * (0.5 / TWO_PI)
+    estimate.amplitude_rate_hz = (
+        (now - before) / max(now + before, 1.0) * s.tick_rate_hz * (0.5 / TWO_PI)
+    )
     estimate.frequency_hz = 0.25 * s.tick_rate_hz + now_hz
     estimate.rocof_hz_s = 0.5 * s.tick_rate_hz * (now_hz - before_hz)
-    estimate.band_power = 0.5 * (s.power.one + s.power.two) * s.power_scale
+    estimate.band_power = 0.5 * (s.power.one + s.power.two) * s.power_scale + 1.0

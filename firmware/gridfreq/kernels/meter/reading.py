@@ -1,24 +1,20 @@
 """What the meter's stages hand to one another."""
 
+from gridfreq.kernels.estimation import microhertz
+from gridfreq.kernels.maths import clamp
 from gridfreq.kernels.meter.instant import Instant
 from gridfreq.kernels.meter.layout import OK, UNLOCKED
 from gridfreq.kernels.subset import State, const
 
-# The guard's grades
-CHAOTIC = const(0)
-ROUGH = const(1)
-STEADY = const(2)
+_STEEPEST_HZ_S = const(1000.0)  # In uHz/s this is still one of MicroPython's small integers.
 
 
 class Estimate(State):
     frequency_hz: float
     rocof_hz_s: float
     band_power: float  # mean square of the band-passed signal, summed over the phases
-    twin_hz: float  # the amplitude's relative rate of change, over 2 pi
-    grade: int
-    is_quiet: bool  # the guard's residual is under its floor
-    residual: float  # its RMS, relative to the signal's
-    has_edges: bool  # too steep for the sample rate
+    amplitude_rate_hz: float  # the amplitude's relative rate of change, over 2 pi
+    is_sound: bool  # It is in range, and its samples are whole, unclipped and mostly in the band.
     uncertainty_hz: float
 
 
@@ -28,12 +24,12 @@ class Reading(State):
     status: int
     frequency_uhz: int
     rocof_uhz_s: int
-    uncertainty_uhz: int  # and the next two, 0 where there is none
+    uncertainty_uhz: int  # This and the next two are 0 where there is none.
     method_uhz: int
     referee_uhz: int
 
 
-class Happening(State):
+class Event(State):
     """The latest event."""
 
     issued: Instant
@@ -41,6 +37,14 @@ class Happening(State):
     signature: int  # 8 * the sag's type + a mask of phases
     duration_s: float
     value: float
+
+
+def set_value(
+    reading: Reading, frequency_hz: float, rocof_hz_s: float, uncertainty_hz: float
+) -> None:
+    reading.frequency_uhz = microhertz(frequency_hz)
+    reading.rocof_uhz_s = int(clamp(rocof_hz_s, -_STEEPEST_HZ_S, _STEEPEST_HZ_S) * 1e6)
+    reading.uncertainty_uhz = microhertz(uncertainty_hz)
 
 
 def is_measured(reading: Reading) -> bool:

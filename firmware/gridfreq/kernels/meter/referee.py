@@ -4,13 +4,15 @@ from gridfreq.kernels.history import Earlier, remember
 from gridfreq.kernels.maths import hypot
 from gridfreq.kernels.meter.frontend import Front, band_pass
 from gridfreq.kernels.meter.layout import OK, UNLOCKED
-from gridfreq.kernels.meter.reading import STEADY, Estimate
+from gridfreq.kernels.meter.reading import Estimate
 from gridfreq.kernels.meter.report import MOST_UNCERTAIN_HZ
 from gridfreq.kernels.subset import Floats, State, const, sqrt
 
-# A method that is still converging passes through the tolerance on its way.
-_LOCK_REPORTS = const(3)
-_VARIANCE_STEP = const(0.05)
+_LOCK_REPORTS = const(3)  # in a row, as a method that is converging passes through the tolerance
+_VARIANCE_STEP = const(0.05)  # a report, for a memory of 20
+# Shares of the peak. Any change of scale upsets the method, so it is rare while all is well.
+_RESCALE_MEASURED = const(0.25)
+_RESCALE_UNMEASURED = const(0.02)
 
 
 class Referee(State):
@@ -18,14 +20,14 @@ class Referee(State):
     report_rate_hz: float
     extra_delay_s: float  # of the paper's method, beyond the default's
     tolerance_hz: float
-    needs_rotation: bool  # of the Clarke voltage
+    needs_rotation: bool  # The method is complex, so the Clarke voltage must rotate.
     peak: float  # that counts as one per unit
     samples: Floats  # a report's worth, phases interleaved
     filled: int
     sum_hz: float  # of the offsets from last_hz, since the last report
-    count: int
-    last_hz: float
-    method_hz: float  # that, corrected for the sample clock
+    count: int  # of those offsets
+    last_hz: float  # the method's mean over the last report
+    method_hz: float  # the same mean, corrected for the sample clock's error
     agreed: int  # reports in a row
     variance: float  # of the method about the default
     phases: list[Earlier]
@@ -39,9 +41,8 @@ def gather(r: Referee, front: Front, is_measured: bool) -> None:
         square = max(square, y.one * y.one - y.two * channel.filtered)
         square = max(square, 0.5 * channel.filtered * channel.filtered)
         remember(y, channel.filtered)
-    # Any change of scale upsets the method, so it stays as it is while the signal does.
     peak = sqrt(square)
-    if abs(peak - r.peak) > (0.25 if is_measured else 0.02) * peak:
+    if abs(peak - r.peak) > (_RESCALE_MEASURED if is_measured else _RESCALE_UNMEASURED) * peak:
         r.peak = peak
     gain, age = 1.0 / r.peak, front.tick_samples
     while age > 0:
@@ -74,14 +75,12 @@ def decide(r: Referee, estimate: Estimate, status: int, rotates: bool, steering:
     apart_hz = abs(r.method_hz - expected_hz)
     agrees = status == OK and apart_hz <= r.tolerance_hz
     if r.needs_rotation and not rotates:
-        agrees = False  # It has stopped adapting, perhaps close by.
+        agrees = False  # The method has stopped adapting, perhaps near the right value.
     r.agreed = min(r.agreed + 1, _LOCK_REPORTS) if agrees else 0
     if r.agreed < _LOCK_REPORTS:
         return UNLOCKED if status == OK else status
     r.variance += (apart_hz * apart_hz - r.variance) * _VARIANCE_STEP
     uncertainty_hz = hypot(estimate.uncertainty_hz, max(apart_hz, 2.0 * sqrt(r.variance)))
-    if estimate.grade != STEADY:  # The same disturbance may have moved both.
-        uncertainty_hz = max(uncertainty_hz, estimate.uncertainty_hz + 2.0 * apart_hz)
     if uncertainty_hz > max(MOST_UNCERTAIN_HZ, r.tolerance_hz):
         return UNLOCKED
     estimate.frequency_hz, estimate.rocof_hz_s = r.method_hz, change_hz * r.report_rate_hz

@@ -1,180 +1,146 @@
 """Protection: each stage trips once its quantity has been past its limit for its delay.
 
-It goes by the counter, which sees through clipping, spikes and noise, and not by the reports.
-Nothing trips before mains has been measured.
+The frequency is the median of the last nine cycles, which sees through phase jumps, sags, clipping
+and spikes. ROCOF is the median of the last thirteen slopes, each across those nine cycles. Nothing
+trips before mains has been measured.
 """
 
-from gridfreq.kernels.meter.counter import Counter
-from gridfreq.kernels.meter.fundamental import Fundamental
+from gridfreq.kernels.history import median, push
+from gridfreq.kernels.maths import clamp
+from gridfreq.kernels.meter.angle import MANY_CYCLES, Angle, is_locked
+from gridfreq.kernels.meter.intervals import Intervals, mean_hz
 from gridfreq.kernels.meter.layout import TRIP_ROCOF, TRIP_UNDERFREQUENCY
-from gridfreq.kernels.meter.reading import Happening
-from gridfreq.kernels.meter.steps import Steps, Trend, fit_trend, mean, median_hz, recent_hz
-from gridfreq.kernels.subset import Floats, State, const, sqrt
+from gridfreq.kernels.meter.reading import Event
+from gridfreq.kernels.subset import Floats, State, const
 
-_ARMING_STEPS = const(25)  # regular ones in a row, which noise does not give
+_ARMING_CYCLES = const(25)  # Noise does not keep a lock for so long.
+_LAG_CYCLES = const(4)  # of a median of nine behind the newest cycle
+_DROP_OFF_CYCLES = const(3)  # within its limit clear a stage, which noise and jumps then do not
+_MEAN_CYCLES = const(8.0)  # Two such means confirm a ROCOF to 0.04 Hz/s at 20 dB SNR.
 _LEAST_BLIND_S = const(0.25)  # so that a phase jump cannot trip a short loss-of-mains delay
-_FORGET_S = const(1.2)
-_ROCOF_STEPS = const(6)
-_MOST_ROCOF_STEPS = const(16)
-_ROCOF_NOISE = const(0.016)  # 2.5 deviations of the longest line's slope, over the roughness
+_FORGET_S = const(1.2)  # without mains, after which the other stages' timers are out of date
 
 
 class Stage(State):
+    """Times are in cycles."""
+
     name: int  # of its event
     limit: float  # 0 turns it off
     delay: int
     timer: int
+    within: int  # time since it was last past its limit
+    value: float  # for its event
     is_tripped: bool  # and has not dropped off since
     is_pending: bool  # its event has not been fetched
 
 
 class Relay(State):
-    """Times are in the counter's steps. The last stage is loss of mains."""
-
-    step_s: float
-    stages: list[Stage]
+    cycle_s: float
+    stages: list[Stage]  # The last is loss of mains.
+    slopes_hz_s: Floats  # newest first
+    is_confirmed: bool  # The means have shown the ROCOF that is being timed.
     is_armed: bool
-    frequency_hz: float
-    rocof_hz_s: float
-    rocof_lapse: int  # since it was last measured
-    dead: int  # since there was a voltage
-    blind_s: float  # since there was a measurement
-    trend: Trend
+    has_lost_samples: bool  # The last gap was not planned.
 
 
-def protect(relay: Relay, c: Counter, f: Fundamental, interrupted: bool) -> None:
-    """Take one step."""
-    relay.is_armed = relay.is_armed or c.regular_steps >= _ARMING_STEPS
-    relay.dead = relay.dead + 1 if interrupted or not f.is_alive else 0
-    relay.rocof_lapse += 1
-    if not (c.is_locked and f.is_plausible) or interrupted:
-        relay.blind_s += relay.step_s
-        # While the counter is locking on again, it is given the time to.
-        _time_loss(relay, interrupted or not f.is_regular)
-    else:
-        relay.blind_s = max(relay.blind_s - 4.0 * relay.step_s, 0.0) if c.misgiving else 0.0
-        _clear(relay.stages[-1])
-    s = c.steps
-    if c.is_locked:
-        relay.frequency_hz = s.nominal_hz + (median_hz(s) if s.doubted else recent_hz(s))
+def protect(relay: Relay, a: Angle, t: Intervals, is_interrupted: bool) -> None:
+    """Take a cycle."""
+    relay.is_armed = relay.is_armed or (a.known >= _ARMING_CYCLES and a.cost == 0)
+    span = len(a.cycles_hz) - 1
+    push(relay.slopes_hz_s, (a.cycles_hz[0] - a.cycles_hz[span]) / (float(span) * relay.cycle_s))
+    loss, is_dead = relay.stages[-1], is_interrupted or not a.is_alive
+    blind_s = float(loss.timer) * relay.cycle_s
+    if is_dead or a.is_whole or relay.has_lost_samples:  # A planned gap leaves the timer as it is.
+        is_blind = is_dead or not (a.is_regular or (a.is_good and is_locked(a)))
+        _time(relay, loss, is_blind, 0, is_dead or blind_s >= _LEAST_BLIND_S)
+    if is_locked(a) and not loss.timer:
+        loss.value = a.nominal_hz + a.median_hz
     for stage in relay.stages:
-        if stage.name < TRIP_ROCOF and c.is_locked:
-            _time_frequency(relay, stage, s)
-        elif stage.name == TRIP_ROCOF and c.is_locked and not s.doubted:
-            _time_rocof(relay, stage, s)
-        elif stage.name == TRIP_ROCOF and c.is_locked:
-            _time_doubted_rocof(relay, stage, s)
-        elif stage.name <= TRIP_ROCOF and relay.blind_s > _FORGET_S:
+        if stage.limit == 0.0 or stage.name > TRIP_ROCOF:
+            continue
+        if stage.name < TRIP_ROCOF and is_locked(a):
+            _time_frequency(relay, stage, a)
+        elif stage.name == TRIP_ROCOF and a.known > span + len(relay.slopes_hz_s) // 2:
+            _time_rocof(relay, stage, t)
+        elif blind_s > _FORGET_S:
             stage.timer = 0
 
 
-def miss(relay: Relay, lost_s: float) -> None:
-    """Samples were lost for so long."""
-    relay.blind_s += lost_s
-    _time_loss(relay, True)
+def miss(relay: Relay, lost_s: float, is_planned: bool) -> None:
+    """Take a gap in the samples."""
+    relay.has_lost_samples = not is_planned
+    if not is_planned:
+        loss = relay.stages[-1]
+        loss.timer = min(loss.timer + int(lost_s / relay.cycle_s + 0.5), MANY_CYCLES)
+        loss.within = 0
+        if float(loss.timer) * relay.cycle_s >= _LEAST_BLIND_S:
+            _trip_if_due(relay, loss)
 
 
-def _time_loss(relay: Relay, may_trip: bool) -> None:
-    stage = relay.stages[-1]
-    relay.blind_s, relay.dead = min(relay.blind_s, 4000.0), min(relay.dead, 1 << 20)
-    stage.timer = int(relay.blind_s / relay.step_s + 0.1)
-    if may_trip and (relay.dead >= stage.delay or relay.blind_s >= _LEAST_BLIND_S):
-        _trip_if_due(relay, stage)
+def _time_frequency(relay: Relay, stage: Stage, a: Angle) -> None:
+    stage.value, newest_hz = a.nominal_hz + a.median_hz, a.nominal_hz + a.cycles_hz[0]
+    if stage.name == TRIP_UNDERFREQUENCY:
+        _time(relay, stage, stage.value < stage.limit, _LAG_CYCLES, newest_hz < stage.limit)
+    else:
+        _time(relay, stage, stage.value > stage.limit, _LAG_CYCLES, newest_hz > stage.limit)
 
 
-def _time_frequency(relay: Relay, stage: Stage, s: Steps) -> None:
-    side = -1.0 if stage.name == TRIP_UNDERFREQUENCY else 1.0
-    if stage.limit == 0.0 or side * (relay.frequency_hz - stage.limit) <= 0.0:
-        if s.doubted and stage.timer:
-            stage.timer += 1
-        else:
-            _clear(stage)
+def _time_rocof(relay: Relay, stage: Stage, t: Intervals) -> None:
+    """The slope between two means must confirm a trip, as noise and tones hardly move that."""
+    if not stage.timer and abs(relay.slopes_hz_s[0]) <= stage.limit:
         return
-    # The delay runs from when the frequency crossed the limit, which the raw steps remember.
-    beyond, limit_hz = 0, stage.limit - s.nominal_hz
-    for raw_hz in s.raw_hz[: max(s.known, 1)]:
-        if side * (raw_hz - limit_hz) <= 0.0:
-            break
-        beyond += 1
-    stage.timer = stage.timer + 1 if stage.timer else beyond + 1
-    if beyond:
+    was, stage.value = stage.value, median(relay.slopes_hz_s)
+    side = 1.0 if stage.value > 0.0 else -1.0
+    if side * was < 0.0 or not stage.timer:
+        stage.timer, stage.is_tripped, relay.is_confirmed = 0, False, False
+    else:
+        apart = clamp(float(stage.delay) - _MEAN_CYCLES, 0.5 * _MEAN_CYCLES, 2.0 * _MEAN_CYCLES)
+        rise_hz = mean_hz(t, 1.5, _MEAN_CYCLES, 4) - mean_hz(t, 1.5 + apart, _MEAN_CYCLES, 4)
+        is_steep = side * rise_hz > stage.limit * apart * relay.cycle_s
+        relay.is_confirmed = relay.is_confirmed or is_steep
+    is_still = relay.is_confirmed and side * relay.slopes_hz_s[0] > stage.limit
+    _time(relay, stage, abs(stage.value) > stage.limit, _LAG_CYCLES, is_still)
+
+
+def _time(relay: Relay, stage: Stage, is_past: bool, lag: int, is_still: bool) -> None:
+    """Run a definite-time stage. `is_past` is `lag` cycles old, so a trip needs `is_still` too."""
+    stage.within = 0 if is_past else min(stage.within + 1, _DROP_OFF_CYCLES)
+    if stage.within == _DROP_OFF_CYCLES:
+        stage.timer, stage.is_tripped = 0, False
+    elif is_past or stage.timer:
+        stage.timer = min(max(stage.timer, lag) + 1, MANY_CYCLES)
+    if is_past and is_still:
         _trip_if_due(relay, stage)
-
-
-def _time_rocof(relay: Relay, stage: Stage, s: Steps) -> None:
-    """A short line runs the timer, with the benefit of its noise. A long one confirms the trip."""
-    lapse, was_hz_s = min(relay.rocof_lapse, _MOST_ROCOF_STEPS), relay.rocof_hz_s
-    relay.rocof_lapse = 0
-    steps = min(_ROCOF_STEPS + int(36.0 * sqrt(s.roughness_hz)), _MOST_ROCOF_STEPS)
-    if s.known < steps:
-        return
-    fit_trend(s.clean_hz[:steps], relay.trend)
-    slope_hz_s = relay.trend.hz_a_step / relay.step_s
-    relay.rocof_hz_s = slope_hz_s
-    noise_hz_s = min(_ROCOF_NOISE * s.roughness_hz / relay.step_s, 0.4 * stage.limit)
-    if abs(slope_hz_s) + noise_hz_s <= stage.limit:
-        _clear(stage)
-        return
-    if slope_hz_s * was_hz_s < 0.0:
-        _clear(stage)
-    # A longer line is slower to show a slope, and a doubt may have hidden its beginning.
-    stage.timer += lapse if stage.timer else max(steps // 4, steps // 6 + lapse - 3)
-    if stage.timer >= stage.delay and _is_confirmed(relay, stage, s, steps):
-        _trip_if_due(relay, stage)
-
-
-def _time_doubted_rocof(relay: Relay, stage: Stage, s: Steps) -> None:
-    """A doubt does not put off a trip that is due, if the frequency is plainly going on."""
-    if stage.timer and stage.timer + relay.rocof_lapse >= stage.delay and s.doubted >= 3:
-        rise_hz = median_hz(s) - mean(s.clean_hz[s.doubted + 1 : s.doubted + 4])
-        rise_hz = rise_hz if relay.rocof_hz_s > 0.0 else -rise_hz
-        goes_on = rise_hz > stage.limit * float(s.doubted) * relay.step_s
-        if goes_on and _is_confirmed(relay, stage, s, _ROCOF_STEPS):
-            stage.timer, relay.rocof_lapse = stage.timer + relay.rocof_lapse, 0
-            _trip_if_due(relay, stage)
-
-
-def _is_confirmed(relay: Relay, stage: Stage, s: Steps, least_steps: int) -> bool:
-    end = min(min(stage.delay, s.known), 2 * _MOST_ROCOF_STEPS)
-    end = max(end, s.doubted + least_steps)
-    fit_trend(s.clean_hz[s.doubted : end], relay.trend)
-    return abs(relay.trend.hz_a_step) > stage.limit * relay.step_s
-
-
-def _clear(stage: Stage) -> None:
-    stage.timer, stage.is_tripped = 0, False
 
 
 def _trip_if_due(relay: Relay, stage: Stage) -> None:
-    stage.timer = min(stage.timer, 1 << 20)
     if relay.is_armed and stage.limit > 0.0 and stage.timer >= stage.delay and not stage.is_tripped:
         stage.is_tripped, stage.is_pending = True, True
 
 
-def next_trip(relay: Relay, event: Happening) -> bool:
+def next_trip(relay: Relay, event: Event) -> bool:
     """Fill in the next trip that waits, if one does."""
     for stage in relay.stages:
         if stage.is_pending:
             stage.is_pending = False
-            event.name, event.signature = stage.name, 0
-            event.duration_s = float(stage.timer) * relay.step_s
-            event.value = relay.rocof_hz_s if stage.name == TRIP_ROCOF else relay.frequency_hz
+            event.name, event.signature, event.value = stage.name, 0, stage.value
+            event.duration_s = float(stage.timer) * relay.cycle_s
             return True
     return False
 
 
-def remember(relay: Relay, memory: Floats) -> None:
+def save(relay: Relay, memory: Floats) -> None:
     """Write what a new meter needs to carry on: two values, then two for each stage."""
-    memory[0], memory[1], at = 1.0 if relay.is_armed else 0.0, relay.blind_s, 2
+    memory[0], memory[1], at = 1.0 if relay.is_armed else 0.0, relay.stages[-1].value, 2
     for stage in relay.stages:
-        memory[at] = float(stage.timer) * relay.step_s
+        memory[at] = float(stage.timer) * relay.cycle_s
         memory[at + 1] = 1.0 if stage.is_tripped else 0.0
         at += 2
 
 
-def recall(relay: Relay, memory: Floats) -> None:
-    relay.is_armed, relay.blind_s, at = memory[0] > 0.0, memory[1], 2
+def restore(relay: Relay, memory: Floats) -> None:
+    relay.is_armed, relay.stages[-1].value, at = memory[0] > 0.0, memory[1], 2
     for stage in relay.stages:
-        stage.timer = int(memory[at] / relay.step_s + 0.5)
+        stage.timer = int(memory[at] / relay.cycle_s + 0.5)
         stage.is_tripped = memory[at + 1] > 0.0 and stage.limit > 0.0
         at += 2

@@ -1,154 +1,66 @@
-"""Gives each estimate its status, and makes it the reading."""
+"""Chooses each report's value: the estimate, the last good one, or a mean over a longer window."""
 
-from gridfreq.kernels.estimation import microhertz
-from gridfreq.kernels.maths import clamp
-from gridfreq.kernels.meter.frontend import Front
-from gridfreq.kernels.meter.fundamental import HIGHEST_HZ, LOWEST_HZ
-from gridfreq.kernels.meter.layout import (
-    CLIPPED,
-    DISTURBED,
-    GAP,
-    HOLD,
-    NO_SIGNAL,
-    OK,
-    OUT_OF_RANGE,
-    SETTLING,
-)
-from gridfreq.kernels.meter.reading import CHAOTIC, ROUGH, STEADY, Estimate, Reading
-from gridfreq.kernels.meter.steps import Steps, Trend, fit_trend
-from gridfreq.kernels.meter.uncertainty import (
-    Uncertainty,
-    bound_hz,
-    coast,
-    is_flicker,
-    learn,
-    learn_bias,
-)
-from gridfreq.kernels.meter.voltage import LEAST_SIGNAL_RMS, Voltage
-from gridfreq.kernels.subset import State, const
+from gridfreq.kernels.history import summed
+from gridfreq.kernels.maths import TWO_PI
+from gridfreq.kernels.meter.angle import Angle, is_in_range, is_locked
+from gridfreq.kernels.meter.detector import Detector
+from gridfreq.kernels.meter.intervals import TUNING_CYCLES, Intervals, mean_hz
+from gridfreq.kernels.meter.layout import HOLD
+from gridfreq.kernels.meter.reading import Estimate, Reading, set_value
+from gridfreq.kernels.meter.uncertainty import COVERAGE, Uncertainty, bound_hz, learn_noise
+from gridfreq.kernels.subset import State, const, sqrt
 
-MOST_UNCERTAIN_HZ = const(0.05)
-_STEEPEST_HZ_S = const(1000.0)  # in uHz/s, still a small integer
-_TREND_STEPS = const(12)
-_TREND_NOISE = const(0.075)  # the bound on its middle, for each hertz of roughness
-_LEAST_SWING_HZ = const(0.03)
-_MOST_UNREST = const(100)
+MOST_UNCERTAIN_HZ = const(0.05)  # A value that noise may move further is not given.
+_MEAN_NOISE_HZ = const(0.025)  # A longer window aims for this, as the noise may be growing.
+_LASTING_THIRD = const(7)  # cycles: enough to dilute the small jumps of a lasting disturbance
 
 
 class Reporter(State):
-    window_samples: int
-    window_steps: int
-    hold_reports: int  # the longest hold
-    carries: bool  # or else gives the live estimate as ok in place of a hold, for step tests
-    least_share: float  # of the power that passes the band-pass, for a signal within its range
-    patience: int  # the unrest that a single event may cause, and that is waited out
-    tolerance_hz: float  # between a restless signal's estimate and the counter
-    sample_step_hz: float  # what a jump of one sample does to the estimate
-    held: int
-    edge_ticks: int  # for which the window still holds the start or end of a sag or swell
-    unrest: int
-    trend: Trend
+    window_cycles: int
+    hold_reports: int  # the most for which the last good value is carried
+    is_short: bool  # The window is so short that any sudden change spoils it.
+    is_sudden: bool  # The window holds a change that spoils it.
+    held: int  # reports for which the last good value has been carried
     uncertainty: Uncertainty
 
 
-def blemish(s: Reporter, front: Front, v: Voltage) -> int:
-    """What is wrong with the window's samples, or OK. A lost phase may lie at a rail."""
-    lost = 0 if v.lost_phases == (1 << len(front.phases)) - 1 else v.lost_phases
-    unclipped = s.window_samples
-    for channel in front.phases:
-        if not lost & 1:
-            unclipped = min(unclipped, channel.unclipped)
-        lost >>= 1
-    if unclipped < min(front.unbroken, s.window_samples):
-        return CLIPPED
-    if front.unbroken < s.window_samples:
-        return GAP if front.had_gap else SETTLING
-    return NO_SIGNAL if v.cycle.highest_rms < LEAST_SIGNAL_RMS else OK
-
-
-def judge(s: Reporter, estimate: Estimate, v: Voltage, steps: Steps, age: float) -> int:
-    """Give a sound window's estimate its uncertainty, and its status before any hold.
-
-    `age` is that of the instant it describes, in the counter's steps.
-    """
-    power = 0.0
-    for fit in v.cycle.phases:
-        power += fit.rms * fit.rms
-    in_band = estimate.band_power >= s.least_share * power
-    in_range = in_band and LOWEST_HZ <= estimate.frequency_hz <= HIGHEST_HZ
-    is_shaken = steps.shock_age < s.window_steps
-    # A lasting background widens the guard's allowance, and a long window then hides small jumps.
-    may_hold_jump = steps.doubted > 0 or steps.jump_age < s.window_steps
-    is_suspect = may_hold_jump and s.window_steps > _TREND_STEPS and _is_trend_quiet(steps)
-    if (is_shaken or is_suspect) and estimate.grade == STEADY and not estimate.is_quiet:
-        estimate.grade = ROUGH
-    steady = estimate.grade == STEADY
-    s.unrest = max(s.unrest - 1, 0) if steady else min(s.unrest + 2, _MOST_UNREST)
-    is_event = is_shaken or s.edge_ticks > 0
-    restless = estimate.grade == ROUGH and s.unrest > s.patience and not is_event
-
-    if in_range and (steady or restless):
-        learn(s.uncertainty, estimate)
-        learn_bias(s.uncertainty, estimate, steps, age)
-    else:
-        coast(s.uncertainty)
-    estimate.uncertainty_hz = bound_hz(s.uncertainty, estimate, steps, power)
-    if estimate.has_edges:
-        estimate.uncertainty_hz = max(estimate.uncertainty_hz, s.sample_step_hz)
-    if estimate.grade == CHAOTIC:
-        return DISTURBED if in_band else NO_SIGNAL
-    if not in_range:
-        return OUT_OF_RANGE
-    trusted = steady or (restless and _agrees(s, estimate, steps, age))
-    return OK if trusted and estimate.uncertainty_hz <= MOST_UNCERTAIN_HZ else DISTURBED
-
-
-def _is_trend_quiet(steps: Steps) -> bool:
-    is_straight = steps.swing_hz < 1.5 * steps.roughness_hz + _LEAST_SWING_HZ
-    return is_straight and _TREND_NOISE * steps.roughness_hz < 0.8 * MOST_UNCERTAIN_HZ
-
-
-def _agrees(s: Reporter, estimate: Estimate, steps: Steps, age: float) -> bool:
-    """A residual may be only a change of amplitude, which the counter does not see."""
-    if steps.known < _TREND_STEPS:
+def is_trusted(r: Reporter, estimate: Estimate, a: Angle, d: Detector, age: float) -> bool:
+    """Give the estimate its uncertainty, and say whether it is ok. It describes that `age`."""
+    r.is_sudden = (d.sudden_age if r.is_short else d.large_age) < r.window_cycles
+    if not r.is_sudden:
+        r.held = 0
+    if r.is_sudden or not (estimate.is_sound and is_locked(a)):
+        r.uncertainty.unbroken = 0
         return False
-    trend = s.trend
-    fit_trend(steps.clean_hz[:_TREND_STEPS], trend)
-    expected_hz = trend.middle_hz + trend.hz_a_step * (trend.middle_age - age)
-    apart_hz = abs(estimate.frequency_hz - steps.nominal_hz - expected_hz)
-    allowed_hz = max(estimate.uncertainty_hz, s.tolerance_hz)
-    # The line has noise of its own, and more toward its ends.
-    line_hz = steps.roughness_hz * (_TREND_NOISE + 0.07 * abs(trend.middle_age - age))
-    estimate.uncertainty_hz = max(estimate.uncertainty_hz, apart_hz + line_hz)
-    return apart_hz <= allowed_hz
+    learn_noise(r.uncertainty, estimate, a.nominal_hz + summed(a.cycles_hz, age - 0.5, 1))
+    estimate.uncertainty_hz = bound_hz(r.uncertainty, estimate, d.noise_rad, a.resolution_rad)
+    return estimate.uncertainty_hz <= MOST_UNCERTAIN_HZ and not (r.is_short and d.is_blind)
 
 
-def hold(s: Reporter, reading: Reading, estimate: Estimate, steps: Steps, status: int) -> int:
-    """Give the status that is left once an estimate that is not ok has been held, if it can be."""
-    if reading.status <= HOLD and s.held < s.hold_reports:
-        s.held += 1
-        if s.carries:
-            return HOLD
-        return OK if LOWEST_HZ <= estimate.frequency_hz <= HIGHEST_HZ else DISTURBED
-    is_calm = min(steps.known, steps.shock_age) >= _TREND_STEPS and not estimate.has_edges
-    is_calm = is_calm and _is_trend_quiet(steps)
-    if status == DISTURBED and estimate.grade != CHAOTIC and is_calm and is_flicker(s.uncertainty):
-        # The amplitude may never rest, so the counter's mean stands in for a good value.
-        fit_trend(steps.clean_hz[:_TREND_STEPS], s.trend)
-        reading.frequency_uhz = microhertz(steps.nominal_hz + s.trend.middle_hz)
-        reading.rocof_uhz_s = _micro(s.trend.hz_a_step / steps.step_s)
-        reading.uncertainty_uhz = microhertz(MOST_UNCERTAIN_HZ)
-        return HOLD
-    return status
+def carry(r: Reporter, reading: Reading) -> bool:
+    """Carry the last value over a sudden change, and say whether that could be done."""
+    if not r.is_sudden or reading.status > HOLD or r.held >= r.hold_reports:
+        return False
+    r.held += 1
+    return True
 
 
-def publish(reading: Reading, estimate: Estimate, status: int) -> None:
-    reading.status = status
-    if status != HOLD:
-        reading.frequency_uhz = microhertz(estimate.frequency_hz)
-        reading.rocof_uhz_s = _micro(estimate.rocof_hz_s)
-        reading.uncertainty_uhz = microhertz(estimate.uncertainty_hz)
+def give_mean(reading: Reading, t: Intervals, a: Angle, d: Detector, age: float) -> bool:
+    """Give the mean over the shortest window that is sure enough, and say whether there is one.
 
-
-def _micro(rocof_hz_s: float) -> int:
-    return int(clamp(rocof_hz_s, -_STEEPEST_HZ_S, _STEEPEST_HZ_S) * 1e6)
+    Its first and last thirds taper. It is centred on `age` where it can be, and what any lag may
+    cost is added to its uncertainty. The same window a third earlier gives the slope.
+    """
+    known, longest = float(a.known - TUNING_CYCLES), (len(t.sums_hz) - 1) // 4
+    for third in range(max(int(age), _LASTING_THIRD if d.is_lasting else 2), longest + 1):
+        cycles, end_age = float(2 * third), max(age - float(third), 0.5 * float(third - 1))
+        error_rad = COVERAGE * d.noise_rad * sqrt(2.0 / float(third)) + d.fit_error_rad
+        most_hz = MOST_UNCERTAIN_HZ if third == longest else _MEAN_NOISE_HZ
+        if error_rad <= most_hz * TWO_PI * cycles * a.cycle_s and end_age + 1.75 * cycles <= known:
+            offset_hz = mean_hz(t, end_age, cycles, third)
+            rise_hz = offset_hz - mean_hz(t, end_age + float(third), cycles, third)
+            rocof_hz_s, lag = rise_hz / (float(third) * a.cycle_s), end_age + float(third) - age
+            uncertainty_hz = MOST_UNCERTAIN_HZ + abs(rocof_hz_s) * lag * a.cycle_s
+            set_value(reading, a.nominal_hz + offset_hz, rocof_hz_s, uncertainty_hz)
+            return is_in_range(a.nominal_hz + offset_hz)
+    return False

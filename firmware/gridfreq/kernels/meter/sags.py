@@ -8,38 +8,39 @@ from gridfreq.kernels.history import Earlier, remember
 from gridfreq.kernels.meter.frontend import Front
 from gridfreq.kernels.meter.instant import Instant, samples_between, set_after
 from gridfreq.kernels.meter.layout import INTERRUPTION, SAG, SAG_START, SWELL
-from gridfreq.kernels.meter.levels import Levels, follow_levels, misfit_pu, scale, signature
-from gridfreq.kernels.meter.reading import Happening
+from gridfreq.kernels.meter.levels import Levels, follow_levels, residual_pu, scale, signature
+from gridfreq.kernels.meter.reading import Event
 from gridfreq.kernels.meter.voltage import Span, Voltage
 from gridfreq.kernels.subset import State, const
 
-_SAG_PU = const(0.9)
+_SAG_PU = const(0.9)  # This and the next three are the standard's usual thresholds.
 _SWELL_PU = const(1.1)
 _INTERRUPTION_PU = const(0.05)
 _HYSTERESIS_PU = const(0.02)
-_STEADY_PU = const(0.02)  # change in half a cycle
-_CLEAN_PU = const(0.004)  # misfit of a tick
-_BEYOND_DOUBT_PU = const(0.7)  # a level that a mistuned fit cannot explain
-_FEW_HALF_CYCLES = const(8)
-_RELEARN_S = const(0.5)
-_SHORTEST_SAG_TICKS = const(4)  # until then a cycle's RMS may not have seen what a tick saw
-_LONGEST_CYCLE_TICKS = const(6)
+_STEADY_PU = const(0.02)  # in half a cycle: a fit that changes more may hold an edge
+_CLEAN_PU = const(0.004)  # A tick's fit that leaves more may hold an edge or harmonics.
+_DISTORTION_MARGIN = const(3.0)  # Harmonics can move a tick's fit by this many times their RMS.
+_DEEP_SAG_PU = const(0.7)  # A mistuned fit cannot read so low, so this counts before any tuning.
+_FEW_HALF_CYCLES = const(8)  # A reference that rests on fewer may be that of a sag.
+_RELEARN_S = const(0.5)  # A swell over such a reference that lasts so long is the normal level.
+_SHORTEST_SAG_TICKS = const(4)  # Until then a cycle's RMS may not have seen what a tick saw.
+_LONGEST_CYCLE_TICKS = const(6)  # at the lowest frequency
 
 
 class Episode(State):
     is_open: bool
     is_pending: bool  # it has ended, and its event has not been fetched
     start: Instant
-    ended_ago: int  # in samples
+    ended_ago: int  # samples since it ended, or 0 if it has not
     extreme_pu: float
     signature: int  # 8 * type + mask of phases
 
 
 class Sags(State):
     levels: Levels
-    was_in_tune: bool
-    misfits_pu: Earlier  # of the cycle
-    distortion_pu: float  # the usual one
+    has_seen_mains: bool
+    residuals_pu: Earlier  # of the last fits of a cycle
+    distortion_pu: float  # their residual outside a sag
     sag: Episode
     swell: Episode
     interruption: Episode
@@ -48,40 +49,40 @@ class Sags(State):
     typed_at_pu: float  # the depth at which the sag's type was last settled
 
 
-def follow_sags(s: Sags, v: Voltage, front: Front, is_new_cycle: bool, is_in_tune: bool) -> None:
+def follow_sags(s: Sags, v: Voltage, front: Front, is_new_cycle: bool, is_mains: bool) -> None:
     """Take a tick."""
     if front.unbroken < _LONGEST_CYCLE_TICKS * v.tick.samples:
         return
-    s.was_in_tune = s.was_in_tune or is_in_tune
+    s.has_seen_mains = s.has_seen_mains or is_mains
     levels = s.levels
-    if levels.evidence:
+    if levels.learnt:
         _follow_tick(s, v.tick, front.clock)
     if is_new_cycle:
-        is_doubtful = s.swell.is_open and levels.evidence < _FEW_HALF_CYCLES
-        if is_doubtful and samples_between(s.swell.start, front.clock) > _RELEARN_S * v.rate_hz:
-            s.swell.is_open, levels.evidence = False, 0  # The cycles before it were the odd ones.
-        follow_levels(levels, v, is_in_tune, s.sag.is_open or s.swell.is_open)
-        if levels.evidence:
+        may_be_normal = s.swell.is_open and levels.learnt < _FEW_HALF_CYCLES
+        if may_be_normal and samples_between(s.swell.start, front.clock) > _RELEARN_S * v.rate_hz:
+            s.swell.is_open, levels.learnt = False, 0  # The reference was too low.
+        follow_levels(levels, v, is_mains, s.sag.is_open or s.swell.is_open)
+        if levels.learnt:
             _follow_cycle(s, v.cycle, front.clock)
 
 
 def _follow_tick(s: Sags, tick: Span, now: Instant) -> None:
     sag = s.sag
-    # An end that the cycle's RMS has not confirmed within two cycles was only a let-up.
+    # An end that the cycle's RMS has not confirmed within two cycles was only a pause in the sag.
     if sag.ended_ago > 0:
         is_recent = sag.ended_ago < 2 * _LONGEST_CYCLE_TICKS * tick.samples
         sag.ended_ago = sag.ended_ago + tick.samples if is_recent else 0
     # A tick that holds an edge does not fit, so the edge lay in the one before the first that does.
     edge_ago = 3 * tick.samples // 2
-    if tick.samples >= 4 and misfit_pu(s.levels, tick) < _CLEAN_PU and s.was_in_tune:
+    if tick.samples >= 4 and residual_pu(s.levels, tick) < _CLEAN_PU and s.has_seen_mains:
         # Harmonics can pass for a clean piece of a sinusoid of another size.
         scale(s.levels, tick)
-        level, doubt = s.levels.scaled.lowest, 3.0 * s.distortion_pu
-        if level + doubt < _SAG_PU and (not sag.is_open or s.sag_ticks == 0):
+        level, margin = s.levels.scaled.lowest, _DISTORTION_MARGIN * s.distortion_pu
+        if level + margin < _SAG_PU and (not sag.is_open or s.sag_ticks == 0):
             _open(sag, now, edge_ago)
             s.sag_ticks, s.typed_at_pu, sag.extreme_pu = 0, 1.0, level
             sag.signature = signature(s.levels, tick)
-        if level - doubt < _SAG_PU + _HYSTERESIS_PU:
+        if level - margin < _SAG_PU + _HYSTERESIS_PU:
             sag.ended_ago = 0
         elif sag.is_open and sag.ended_ago == 0:
             sag.ended_ago = edge_ago
@@ -93,18 +94,19 @@ def _follow_tick(s: Sags, tick: Span, now: Instant) -> None:
 def _follow_cycle(s: Sags, cycle: Span, now: Instant) -> None:
     levels, ago = s.levels, cycle.samples // 2
     scale(levels, cycle)
-    lowest, highest, doubt = levels.scaled.lowest, levels.scaled.highest, levels.doubt_pu
+    lowest, highest, margin = levels.scaled.lowest, levels.scaled.highest, levels.margin_pu
+    residual = residual_pu(levels, cycle)
     if not s.sag.is_open:  # The least of three, as an edge spoils two fits.
-        s.distortion_pu = min(misfit_pu(levels, cycle), min(s.misfits_pu.one, s.misfits_pu.two))
-    remember(s.misfits_pu, misfit_pu(levels, cycle))
-    if not (s.was_in_tune or s.sag.is_open or lowest < _BEYOND_DOUBT_PU):
+        s.distortion_pu = min(residual, min(s.residuals_pu.one, s.residuals_pu.two))
+    remember(s.residuals_pu, residual)
+    if not (s.has_seen_mains or s.sag.is_open or lowest < _DEEP_SAG_PU):
         return
-    _follow(s.swell, highest, highest - _SWELL_PU - doubt, now, ago)
+    _follow(s.swell, highest, highest - _SWELL_PU - margin, now, ago)
     _follow(s.interruption, highest, _INTERRUPTION_PU - highest, now, ago)
     if not s.sag.is_open and lowest < _SAG_PU:
         s.sag_ticks, s.typed_at_pu = 0, 1.0
     if not s.sag.is_open or s.sag_ticks > _SHORTEST_SAG_TICKS:
-        _follow(s.sag, lowest, _SAG_PU - doubt - lowest, now, ago)
+        _follow(s.sag, lowest, _SAG_PU - margin - lowest, now, ago)
     if levels.change_pu < _STEADY_PU and lowest < min(s.typed_at_pu, _SAG_PU):
         s.typed_at_pu = lowest
         s.sag.signature = signature(levels, cycle)
@@ -120,6 +122,7 @@ def _follow_cycle(s: Sags, cycle: Span, now: Instant) -> None:
 
 
 def _follow(episode: Episode, level: float, excess: float, now: Instant, ago: int) -> None:
+    """`excess` is how far `level` is past the threshold, as it was `ago` samples before `now`."""
     if excess > 0.0:
         if not episode.is_open:
             _open(episode, now, ago)
@@ -147,7 +150,7 @@ def close_sags(s: Sags) -> None:
     _close(s.interruption, 0)
 
 
-def next_sag(s: Sags, now: Instant, rate_hz: float, event: Happening) -> bool:
+def next_sag(s: Sags, now: Instant, rate_hz: float, event: Event) -> bool:
     """Fill in the next event that waits, if one does."""
     if s.is_start_pending:
         s.is_start_pending = False
@@ -163,7 +166,7 @@ def next_sag(s: Sags, now: Instant, rate_hz: float, event: Happening) -> bool:
     return True
 
 
-def _describe(episode: Episode, name: int, now: Instant, rate_hz: float, event: Happening) -> None:
+def _describe(episode: Episode, name: int, now: Instant, rate_hz: float, event: Event) -> None:
     set_after(event.issued, now, 0 if name == SAG_START else -episode.ended_ago)
     episode.ended_ago, episode.is_pending = 0, episode.is_pending and name == SAG_START
     event.name, event.signature, event.value = name, episode.signature, episode.extreme_pu

@@ -6,7 +6,7 @@ from gridfreq.kernels.subset import State, const
 
 _SECOND_NS = const(1000000000)
 _DAY_S = const(86400)
-_SLEW_A_SECOND = const(1e-5)  # which reads as a ROCOF of 0.5 mHz/s
+_SLEW_A_SECOND = const(1e-5)  # of the steering, which then reads as a ROCOF of only 0.5 mHz/s
 
 
 class Seconds(State):
@@ -29,8 +29,8 @@ class Timebase(State):
 
 
 def add_seconds(total: Seconds, seconds: float) -> None:
-    whole = int(seconds)
-    nanoseconds = total.nanoseconds + int((seconds - float(whole)) * 1e9 + 0.5)
+    whole, rounding = int(seconds), 0.5 if seconds > 0.0 else -0.5
+    nanoseconds = total.nanoseconds + int((seconds - float(whole)) * 1e9 + rounding)
     total.whole += whole + nanoseconds // _SECOND_NS
     total.nanoseconds = nanoseconds % _SECOND_NS
 

@@ -11,11 +11,13 @@ from gridfreq.kernels.maths import HALF_PI, TWO_PI, cos, hypot
 from gridfreq.kernels.meter.frontend import Channel, Front
 from gridfreq.kernels.subset import Ints, State, const, sqrt
 
-LEAST_SIGNAL_RMS = const(46.0)  # a peak of 0.1% of full scale
-_ONE = const(16384.0)
+LEAST_SIGNAL_RMS = const(46.0)  # 16-bit counts: a peak of 0.1% of full scale
+_ONE = const(16384.0)  # in the integer basis
 _FAR_HZ = const(1.0)  # A fit so far out of tune misjudges the offset.
-_LOST_SHARE = const(0.05)  # of the strongest phase
+_LOST_SHARE = const(0.05)  # of the strongest phase, as for an interruption
 _OFFSET_MEMORY = const(16)  # half cycles: long, so that a sag's onset barely moves the offset
+_EDGE_SHARE = const(0.028)  # of the RMS, or 2% of the peak: less than the edge of any sag leaves
+_MOST_UNBALANCE = const(0.9)  # Beyond this, noise could reverse the phase order.
 _ROOT_HALF = const(0.707106781)
 _ROOT_THREE_QUARTERS = const(0.866025404)
 
@@ -25,8 +27,9 @@ class Fit(State):
 
     real: float
     imaginary: float
-    rms: float
-    misfit: float
+    rms: float  # of the whole signal, less its offset
+    power: float  # the mean square of the sinusoid
+    left_over: float  # and of what it leaves
 
 
 class Span(State):
@@ -35,13 +38,13 @@ class Span(State):
     samples: int
     c: float
     s: float
-    cc: float  # these three over their matrix's determinant
+    cc: float  # This and the next two are divided by the determinant of their matrix.
     ss: float
     cs: float
     per_sample: float
     phases: list[Fit]
     highest_rms: float
-    worst_misfit: float
+    worst_residual: float  # the RMS of the most that a fit leaves
 
 
 class Offset(State):
@@ -54,39 +57,36 @@ class Voltage(State):
     tuned_hz: float
     cosines: Ints  # the basis, times _ONE
     sines: Ints
-    centred: Ints  # room for one phase's samples
+    centred: Ints  # scratch: one phase's samples, less their offset
     cycle: Span
     tick: Span
-    is_cycle_due: bool
-    tuned_samples: int  # since the tuning last moved far
+    tuned_samples: int  # since the tuning last moved by more than _FAR_HZ
     phases: list[Offset]
     lost_phases: int  # a bit for each
     unbalance: float
     phase_order: int
 
 
-def fit_voltages(v: Voltage, front: Front, is_in_sag: bool) -> bool:
-    """Fit the tick if it may be of interest, and at every other call the cycle: say if now."""
+def fit_voltages(v: Voltage, front: Front, is_in_sag: bool, is_cycle_due: bool) -> None:
+    """Fit the tick if it may be of interest, and the cycle if that is due."""
     if v.cycle.samples == 0:
         tune(v, v.tuned_hz)
-    v.tick.worst_misfit = 1e9
+    v.tick.worst_residual = 1e9
     if is_in_sag or _has_changed(v, front):
         _fit_span(v, v.tick, front, False)
-    v.is_cycle_due = not v.is_cycle_due
-    if v.is_cycle_due:
-        return False
+    if not is_cycle_due:
+        return
     v.tuned_samples = min(v.tuned_samples + 2 * front.tick_samples, 1 << 20)
     _fit_span(v, v.cycle, front, True)
     least_rms, v.lost_phases = max(LEAST_SIGNAL_RMS, _LOST_SHARE * v.cycle.highest_rms), 0
     for fit in reversed(v.cycle.phases):
         v.lost_phases = 2 * v.lost_phases + int(fit.rms < least_rms)
-    return True
 
 
 def _has_changed(v: Voltage, front: Front) -> bool:
-    """Whether either end of the tick breaks the three-sample relation by 2%, as after an edge."""
+    """Whether either end of the tick breaks the three-sample relation, as it does after an edge."""
     d = front.tick_samples
-    most = int(0.028 * v.cycle.highest_rms)
+    most = int(_EDGE_SHARE * v.cycle.highest_rms)
     for channel, offset in zip(front.phases, v.phases):
         x, centre = channel.history, int(offset.counts)
         for end in range(2):
@@ -126,17 +126,18 @@ def _sum_basis(span: Span, cosines: Ints, sines: Ints) -> None:
 
 
 def _fit_span(v: Voltage, span: Span, front: Front, learns_offset: bool) -> None:
-    span.highest_rms, span.worst_misfit = 0.0, 0.0
+    span.highest_rms, most_left_over = 0.0, 0.0
     for fit, channel, offset in zip(span.phases, front.phases, v.phases):
         mean = _fit(v, span, fit, channel, int(offset.counts))
         span.highest_rms = max(span.highest_rms, fit.rms)
-        span.worst_misfit = max(span.worst_misfit, fit.misfit)
+        most_left_over = max(most_left_over, fit.left_over)
         if learns_offset:
             sound_samples = min(
                 min(front.unbroken, channel.unclipped) - span.samples, v.tuned_samples
             )
             half_cycles = sound_samples // (2 * front.tick_samples)
             offset.counts += mean / float(min(max(half_cycles, 1), _OFFSET_MEMORY))
+    span.worst_residual = sqrt(most_left_over)
 
 
 def _fit(v: Voltage, span: Span, fit: Fit, channel: Channel, offset: int) -> float:
@@ -153,11 +154,11 @@ def _fit(v: Voltage, span: Span, fit: Fit, channel: Channel, offset: int) -> flo
     a, b, per_sample = xc * span.ss - xs * span.cs, xs * span.cc - xc * span.cs, span.per_sample
     mean = (float(x_sum) - a * span.c - b * span.s) * per_sample
     left_over = 2.0 * (_dot(centred[:n], centred) - a * xc - b * xs) * per_sample - mean * mean
-    left_over = max(left_over, 0.0)
 
     fit.real, fit.imaginary = a * (2.0 * _ONE * _ROOT_HALF), b * (2.0 * _ONE * _ROOT_HALF)
-    fit.rms = sqrt(fit.real * fit.real + fit.imaginary * fit.imaginary + left_over)
-    fit.misfit = sqrt(left_over)
+    fit.power = fit.real * fit.real + fit.imaginary * fit.imaginary
+    fit.left_over = max(left_over, 0.0)
+    fit.rms = sqrt(fit.power + fit.left_over)
     return mean
 
 
@@ -170,6 +171,7 @@ def _dot(xs: Ints, ys: Ints) -> float:
 
 
 def describe_balance(v: Voltage) -> None:
+    """Find the unbalance and the phase order, from the positive and negative sequences."""
     a, b, c = v.cycle.phases[0], v.cycle.phases[1], v.cycle.phases[2]
     alpha_real = a.real - 0.5 * (b.real + c.real)
     alpha_imaginary = a.imaginary - 0.5 * (b.imaginary + c.imaginary)
@@ -178,7 +180,6 @@ def describe_balance(v: Voltage) -> None:
     positive = hypot(alpha_real - beta_imaginary, alpha_imaginary + beta_real)
     negative = hypot(alpha_real + beta_imaginary, alpha_imaginary - beta_real)
 
-    v.unbalance = 1.0
-    if max(positive, negative) > 3.0 * LEAST_SIGNAL_RMS:
-        v.unbalance = min(positive, negative) / max(positive, negative)
-    v.phase_order = 0 if v.unbalance > 0.9 else 1 if positive > negative else 2
+    stronger = max(positive, negative)  # three times its sequence's RMS
+    v.unbalance = min(positive, negative) / stronger if stronger > 3.0 * LEAST_SIGNAL_RMS else 1.0
+    v.phase_order = 0 if v.unbalance > _MOST_UNBALANCE else 1 if positive > negative else 2

@@ -1,0 +1,243 @@
+"""What lies just either side of each threshold, so that none can drift unnoticed."""
+
+from array import array
+
+import numpy as np
+import pytest
+from meter.mains import DIRT, column, counted, noise, read, trips, wave
+
+from gridfreq import Meter
+from gridfreq_tools.measure import run_meter
+from gridfreq_tools.signals import Adc, parse
+from support import measured
+
+FINE = Adc(bits=16, level=0.6)
+
+
+def played(words, rate_hz=None, adc=FINE, **options):
+    """Two seconds of one phase, unless the words say otherwise."""
+    return measured(parse("phases=1 duration_s=2", words), rate_hz, adc, **options)
+
+
+def statuses(readings, after_s=0.9):
+    return set(readings.status[readings.time_s > after_s])
+
+
+def dip(depth, start_s=1.0, duration_s=9):
+    return f"sag:voltage={1 - depth},start_s={start_s},duration_s={duration_s}"
+
+
+@pytest.mark.parametrize(
+    ("profile", "passed", "held"),
+    [
+        ("fast", dip(0.002), dip(0.004)),
+        ("fast", "phase-jump:degrees=0.07", "phase-jump:degrees=0.15"),
+        ("precise", "phase-jump:degrees=0.75", "phase-jump:degrees=1.2"),
+        ("precise", dip(0.08), dip(0.12)),
+    ],
+)
+def test_what_is_held(profile, passed, held):
+    assert statuses(played(passed, profile=profile)) == {"ok"}
+    assert statuses(played(held, profile=profile)) == {"ok", "hold"}
+
+
+def test_precise_holds_before_a_jump_of_3_degrees_has_weight():
+    readings = played("phase-jump:degrees=3", profile="precise")
+    assert np.nanmax(abs(readings.frequency_hz - 50)) < 0.001
+
+
+def test_an_interharmonic_hides_no_jump_over_2_5_degrees_from_precise():
+    for start_s in 1.2 + np.arange(8) / 90:
+        words = f"interharmonic:hz=61,level=0.005 phase-jump:degrees=2.6,start_s={start_s}"
+        assert np.nanmax(abs(played(words, profile="precise").frequency_hz - 50)) < 0.04
+
+
+def test_fast_is_not_ok_where_noise_could_hide_a_jump():
+    assert statuses(played("interharmonic:hz=88,level=0.007")) == {"ok"}
+    assert statuses(played("interharmonic:hz=88,level=0.012")) == {"hold"}
+
+
+def test_a_step_in_frequency_hides_a_jump_only_briefly():
+    readings = played("frequency-step:hz=1 phase-jump:degrees=0.6,start_s=1.22")
+    assert np.nanmax(abs(readings.frequency_hz - 51)[readings.time_s > 1.1]) < 0.005
+
+
+def test_the_detector_follows_a_tone_that_halves():
+    tone = "interharmonic:hz=88,level=0.007"
+    readings = played(f"{tone} {tone},duration_s=6 duration_s=12", 1600)
+    assert "ok" not in readings.status[200:290] and statuses(readings, 10.5) == {"ok"}
+
+
+def test_a_faint_new_noise_is_learnt_at_once():
+    readings = played("interharmonic:hz=57,level=0.0003,start_s=2 duration_s=3")
+    late = readings.time_s > 2.5
+    assert (abs(readings.frequency_hz - 50) < column(readings, "uncertainty_hz"))[late].all()
+
+
+def test_the_longer_window_is_as_long_as_the_noise_needs():
+    assert np.nanmax(abs(read(DIRT["noise"](*wave(50, 10))).frequency_hz - 50)) < 0.03
+
+
+def test_jumps_in_quick_succession_leave_a_value():
+    readings = read(wave(50, 2.2, jump_degrees=lambda t: 60 * (t > 1) * (t // 0.047 % 2))[1])
+    assert readings.frequency_hz[readings.time_s > 1] == pytest.approx(50, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("words", "is_counted"),
+    [
+        ("harmonic:order=3,level=2.5 small-level:share=0.2", True),
+        ("harmonic:order=3,level=3.5 small-level:share=0.2", False),
+        ("phase-modulation:rad=0.13,modulation_hz=25", True),
+        ("phase-modulation:rad=0.26,modulation_hz=25", False),
+        ("amplitude-switching:depth=0.15,switching_hz=25", True),
+        ("amplitude-switching:depth=0.35,switching_hz=25", False),
+        (dip(0.6, 1.51, 0.04), True),
+        (dip(1, 1.5, 0.16), False),
+        ("small-level:share=0.003", True),
+        ("small-level:share=0.0015", False),
+    ],
+)
+def test_what_counts_as_mains(words, is_counted):
+    assert (played(words).reports[-1].frequency_1s_hz is not None) == is_counted
+
+
+def test_the_fits_are_tuned_closely_enough_for_a_steady_rms():
+    rms = [report.rms_v[0] for report in played("offset_hz=0.017 duration_s=30", 800).reports[50:]]
+    assert np.ptp(rms) < 2e-4 * rms[0]
+
+
+def test_a_mistuned_fit_sets_no_reference():
+    for degrees in range(0, 180, 10):
+        sag = played(f"offset_hz=2.9 degrees={degrees} {dip(0.5, 0.1)} duration_s=0.4").events[-1]
+        assert sag.value == pytest.approx(0.5, abs=0.001)
+
+
+def test_the_second_comes_soon_and_its_ends_are_brief():
+    scenario = parse("phases=1 frequency-modulation:hz=0.15,modulation_hz=2.5")
+    readings = measured(scenario, adc=FINE, profile="precise")
+    late = readings.time_s > 1.15
+    time_s = readings.time_s[late]
+    counted_hz = scenario.true_cycles(time_s) - scenario.true_cycles(time_s - 1)
+    assert column(readings, "frequency_1s_hz")[late] == pytest.approx(counted_hz, abs=0.0015)
+
+
+@pytest.mark.parametrize(("lost_s", "is_counted"), [(0.2, True), (0.3, False)])
+def test_only_a_short_gap_is_bridged(lost_s, is_counted):
+    meter, counts = Meter(800, phases=1), array("H", counted(wave(50, 1.5, 800)[1]).tobytes())
+    meter.feed(counts)
+    meter.skip(round(800 * lost_s))
+    meter.feed(counts[:400])
+    assert (meter.report.frequency_1s_hz is not None) == is_counted
+
+
+def test_an_interval_that_is_4_percent_short_is_not_given():
+    meter = Meter(400, phases=1)
+    meter.set_utc(20_000, 0, 300_000)
+    meter.feed(array("H", counted(wave(50, 12, 400)[1]).tobytes()))
+    assert meter.report.frequency_10s_hz is None
+
+
+@pytest.mark.parametrize(
+    ("words", "rate_hz", "is_ok"),
+    [
+        ("square:edge_degrees=0 offset_hz=0.001 degrees=10", 400, False),
+        ("square:edge_degrees=14 offset_hz=0.001 degrees=1", 3200, False),
+        ("square:edge_degrees=60", 3200, True),
+        ("harmonic:order=25,level=0.2", 3200, True),
+    ],
+)
+def test_what_has_edges_too_steep_to_place(words, rate_hz, is_ok):
+    assert ("ok" in played(words, rate_hz).status) == is_ok
+
+
+@pytest.mark.parametrize(("snr_db", "status"), [(22, "out_of_range"), (14.5, "no_signal")])
+def test_a_tone_must_stand_out_to_be_named(snr_db, status):
+    readings = played(f"offset_hz=350 noise:snr_db={snr_db} phases=3 duration_s=6")
+    assert np.mean(readings.status[20:] == status) > 0.95
+
+
+def test_a_stage_drops_off_after_three_cycles():
+    def trips_after(pause_s):
+        first = "frequency-step:hz=3,duration_s=0.3"
+        return trips(played(f"{first} frequency-step:hz=3,duration_s=0.3,start_s={1.3 + pause_s}"))
+
+    assert trips_after(0.02) and not trips_after(0.08)
+
+
+def test_a_timer_is_forgotten_in_a_long_outage():
+    def trips_after(outage_s):
+        low = f"frequency-step:hz=-4,duration_s={0.7 + outage_s}"
+        words = f"{low} {dip(1, 1.35, outage_s)} duration_s=4"
+        return trips(played(words, protection={"loss_of_mains_s": 0}))
+
+    assert trips_after(0.5) and not trips_after(1.6)
+
+
+def test_a_short_loss_of_mains_delay_is_lengthened_while_some_voltage_remains():
+    time_s, samples = wave(50, 2)
+    for rest, delay_s in ((0, 0.1), (wave(100, 2)[1], 0.27)):
+        lost = np.where((time_s > 1)[:, None], rest, samples)
+        found = trips(read(lost, protection={"loss_of_mains_s": 0.1}))
+        assert found == [("trip_loss_of_mains", pytest.approx(1 + delay_s, abs=0.025))]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "interharmonic:hz=33.1,level=0.1 duration_s=4",
+        "interharmonic:hz=64.2,level=0.1 duration_s=4",
+        "noise:snr_db=20 ramp:hz_s=0.8,duration_s=2 ramp:hz_s=-0.8,start_s=3,duration_s=4"
+        " ramp:hz_s=0.8,start_s=7,duration_s=4 duration_s=11",
+    ],
+)
+def test_neither_a_tone_nor_noise_passes_for_a_steep_ramp(words):
+    assert trips(played(words)) == []
+
+
+def test_a_ramp_just_over_the_limit_trips_soon_after_its_delay():
+    assert trips(played("ramp:hz_s=1.05")) == [("trip_rocof", pytest.approx(1.7, abs=0.04))]
+
+
+def test_it_is_armed_by_mains_and_by_nothing_else(engine):
+    meter = Meter(400, phases=1, engine=engine)
+    meter.feed(array("H", counted(0.2 * noise((400, 1))).tobytes()))
+    assert not meter.armed
+    meter.feed(array("H", counted(wave(50, 0.4, 400)[1]).tobytes()))
+    assert meter.armed
+
+
+def test_planned_gaps_neither_trip_nor_clear_a_timer():
+    def is_tripped(hz):
+        meter, counts = Meter(800, phases=1), array("H", counted(wave(hz, 0.12, 800)[1]).tobytes())
+        meter.feed(array("H", counted(wave(hz, 0.3, 800)[1]).tobytes()))
+        for _ in range(40):
+            meter.skip(800, True)
+            meter.feed(counts)
+        return meter.tripped
+
+    assert is_tripped(46) and not is_tripped(50)
+
+
+def event_names(words, **options):
+    return [event.name for event in played(words, **options).events]
+
+
+def test_what_is_an_interruption_and_what_is_a_lost_phase():
+    assert "interruption" in event_names(dip(0.96, 1, 0.2))
+    assert "interruption" not in event_names(dip(0.93, 1, 0.2))
+    for level, lost in ((0.04, "b"), (0.07, "")):
+        assert played(f"phases=3 unbalance:amplitudes=1/{level}/1").reports[-1].lost_phases == lost
+
+
+@pytest.mark.parametrize(("depth", "duration_s"), [(0.07, 0.2), (0.09, 1)])
+def test_a_sag_ends_2_percent_above_its_threshold(depth, duration_s):
+    sag = played(f"{dip(0.5, 1, 0.2)} {dip(depth, 1.2)}").events[-1]
+    assert sag.duration_s == pytest.approx(duration_s, abs=0.02)
+
+
+def test_the_offset_is_followed_within_half_a_second():
+    time_s, samples = wave(50, 1.6)
+    readings = run_meter(counted(samples + 0.1 * (time_s > 1)[:, None], 0), 3200)
+    residual = 1 - readings.reports[45].rms_v[0] / readings.reports[-1].rms_v[0]
+    assert abs(residual) < 1e-4
