@@ -39,10 +39,7 @@ def __getattr__(name: str) -> object:
         with TidyHeap():
             module = __import__("gridfreq." + child, None, None, ("__name__",))
     except ImportError as error:
-        if name == "Board":  # `from gridfreq import Board` would hide an AttributeError's words.
-            raise ImportError(
-                "Board needs MicroPython on a board, or `gridfreq virtual` on a computer: %s"
-                % error
-            )
-        raise AttributeError("gridfreq has no %s: %s" % (name, error))
+        from gridfreq.missing import explained
+
+        raise explained(name, error)
     return getattr(module, name) if name[:1].isupper() else module

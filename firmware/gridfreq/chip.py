@@ -1,4 +1,4 @@
-"""The chip that this runs on, and what an ESP32 needs done before the rest of a board's code."""
+"""The chip that this runs on, and what must be done before the rest of a board's code."""
 
 import gc
 import sys
@@ -12,13 +12,14 @@ NAME = MACHINE.split(" ")[-1].replace("-", "")
 # meanwhile. So 8 KB there are held while the program loads, until the sampler starts.
 low_room: "list[bytearray]" = []
 
-# An ESP32's heap grows into the only executable RAM that holds the meter's kernel, so the kernel
-# goes first.
-if sys.platform == "esp32":
+# The meter's kernel goes first. Set-up would leave a Pico W no free block of its size, and an
+# ESP32's heap grows into the only executable RAM that holds it.
+if sys.platform in ("rp2", "esp32"):
     try:
         engine.load("meter", "native")
     except ValueError:
         pass  # The meter tries again, and names the cause.
+if sys.platform == "esp32":
     gc.collect()
     low_room.append(bytearray(8192))
 

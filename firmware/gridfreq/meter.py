@@ -69,9 +69,8 @@ class Meter:
 
     def reset(self) -> None:
         """Forget every sample, restart the clock, and clear the trips."""
-        self._state = first_state(
-            prepared("meter.plan", self._options)["state"], self._kernel, self._state
-        )
+        image = prepared("meter.plan", self._options)["state"]
+        self._state = first_state(image, self._kernel, self._state)
         if self._paper:
             self._paper.reset()
         self.report.clear()

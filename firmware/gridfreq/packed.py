@@ -54,22 +54,20 @@ class _Pack:
         """Only one entry stays in RAM: an import asks for the same name with each ending."""
         stem = path.split(".")[0]
         if not self._entry.startswith((stem + ".", stem + ":")):
-            self._entry = self._search(stem)
+            self._entry, start = "", b" " + stem.encode()
+            with open(self._pack, "rb") as file:
+                line = file.readline(32)
+                if not line.startswith(b"gridfreq-pack 2 "):
+                    raise ImportError(self._pack + " is damaged: install it again")
+                self._start = len(line) + int(line[16:])
+                for place in range(len(line), self._start, _PIECE_BYTES):
+                    file.seek(place)
+                    piece = file.read(min(_PIECE_BYTES + _LONGEST_ENTRY_BYTES, self._start - place))
+                    at = max(piece.find(start + b"."), piece.find(start + b":")) + 1
+                    if 0 < at <= _PIECE_BYTES:
+                        self._entry = piece[at : piece.find(b" ", at)].decode()
+                        break
         name, _, offset = self._entry.partition(":")
         if name != path:
             raise OSError(2)  # ENOENT
         return offset
-
-    def _search(self, stem: str) -> str:
-        with open(self._pack, "rb") as file:
-            words = file.readline(32).split()
-            if words[:2] != [b"gridfreq-pack", b"2"]:
-                raise ImportError(self._pack + " is damaged: install it again")
-            self._start = file.tell() + int(words[2])
-            for place in range(file.tell(), self._start, _PIECE_BYTES):
-                file.seek(place)
-                piece = file.read(min(_PIECE_BYTES + _LONGEST_ENTRY_BYTES, self._start - place))
-                at = max(piece.find((" " + stem + ending).encode()) for ending in ".:") + 1
-                if 0 < at <= _PIECE_BYTES:
-                    return piece[at : piece.find(b" ", at)].decode()
-        return ""

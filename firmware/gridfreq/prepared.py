@@ -24,7 +24,7 @@ def prepared(job: str, arguments: "dict[str, Any]", is_cached: bool = True) -> "
     plan = cache.get(job, arguments) if cache and is_cached else None
     if plan is None:
         module, function = job.split(".")
-        before = list(sys.modules)
+        before = set(sys.modules)
         with TidyHeap():
             try:
                 code = __import__("gridfreq.setup." + module, None, None, ("__name__",))

@@ -36,7 +36,6 @@ EVENTS = (
     "trip_rocof",
     "trip_loss_of_mains",
 )
-_SETTLING = STATUSES.index("settling")
 _PHASE_NAMES = ("", "a", "b", "ab", "c", "ac", "bc", "abc")
 
 
@@ -57,9 +56,9 @@ class _Record:
         return {name: getattr(self, name) for name in self.FIELDS}
 
     def __repr__(self) -> str:
-        values = [(name, getattr(self, name)) for name in self.FIELDS]
-        shown = ["%s=%s" % (name, _shown(value)) for name, value in values if _is_given(value)]
-        return "%s(%s)" % (type(self).__name__, ", ".join(shown))
+        from gridfreq.printing import shown
+
+        return shown(self)
 
     @property
     def samples(self) -> int:
@@ -121,7 +120,7 @@ class Report(_Record):
     def __init__(self, rate_hz: float, delay_samples: float) -> None:
         super().__init__(rate_hz, 7, 5, 11)
         self.delay_samples = delay_samples
-        self.ints[2] = _SETTLING
+        self.ints[2] = STATUSES.index("settling")
 
     def clear(self) -> None:
         Report(self.rate_hz, 0)._filled(self)
@@ -255,13 +254,3 @@ class Event(_Record):
 
 def _hertz(microhertz: int) -> "float | None":
     return microhertz / 1e6 if microhertz else None
-
-
-def _is_given(value: object) -> bool:
-    return value is not None and value != ""
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, tuple):
-        return "(%s)" % ", ".join(map(_shown, value))
-    return "%.4f" % value if isinstance(value, float) else str(value)

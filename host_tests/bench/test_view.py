@@ -117,10 +117,11 @@ def test_a_fault_that_comes_and_goes_stays_told_until_it_is_mended(live, report)
     assert "Input" not in live.screen()
 
 
-def test_lost_phases_and_a_weak_signal_are_named(live, report, description):
+@pytest.mark.parametrize("status", ["disturbed", "hold"])
+def test_lost_phases_and_a_weak_signal_are_named(live, report, description, status):
     options = description.meter_options | {"bits": 12, "volts_per_count": [1, 1, 1]}
     live.add(replace(description, meter_options=options))
-    weak = report(32, status="disturbed", rms_v=(72.4, 0, 0))
+    weak = report(32, status=status, rms_v=(72.4, 0, 0))
     weak.extra[7] = 0b110
     live.add(weak)
     for told in ("only 5% of the ADC's range", "profile=precise", "Phases b and c", "phases=1"):

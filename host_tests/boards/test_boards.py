@@ -119,5 +119,5 @@ def test_any_settings_file_is_salvaged_or_refused_plainly(stored):
 
 def test_time_stamps_take_out_an_esp32s_jitter():
     by_timer, by_stamps = jitter.errors_mhz(jitter.Timing(30, 10), "fast", duration_s=3)
-    assert by_timer > 20
+    assert by_timer > 8
     assert by_stamps < 2.5

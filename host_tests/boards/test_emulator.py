@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from itertools import islice
 
 import pytest
 from boards.changes_at_random import change_at_random, next_health
@@ -104,7 +105,8 @@ def test_every_example(name, example):
         mean_hz = console.value("open('frequency.csv').read()").split(",")[-2]
         assert float(mean_hz) == pytest.approx(FREQUENCY_HZ, abs=0.002)
     elif example == "shed_load.py":
-        assert (said, console.value("(load.value(), board.lost_samples)")) == ("", (1, 0))
+        assert (said, console.value("board.lost_samples")) == ("", 0)
+        assert console.pico.chip.gpio[14].value.name == "HIGH"
     else:
         assert has_mqtt and console.value("inner_broker.wire.published") > 16
 
@@ -114,7 +116,8 @@ def test_rates_up_to_the_highest(name):
     _, board = running(name, rate_hz=25600, profile="precise")
     changes = [{"rate_hz": rate_hz, "profile": "fast"} for rate_hz in (400, 6400, 8000, 25600)]
     changes += [{"method": "aclms", "profile": "precise"}]
-    changes += [{"nominal_hz": 60, "protection": "off", "rate_hz": 30720}]
+    at_60_hz = {"nominal_hz": 60, "protection": "off", "rate_hz": 30720}
+    changes += [{"method": "quarter-cycle", **at_60_hz}]
     for change in [{"watchdog": False}, *changes]:
         board.set(**change)
         before, after = next_health(board, FREQUENCY_HZ), next_health(board, FREQUENCY_HZ)
@@ -144,6 +147,6 @@ def test_thirty_changes_with_mqtt_on():
     print(f"\nfree heap {free}", *log, sep="\n")
     assert not any(raised)
     assert not any(blind_s for _, restarts, blind_s in log if not restarts)
-    state = next(message for message in board if isinstance(message, link.NetworkState))
-    assert str(state) == "publishing"
+    states = (str(message) for message in board if isinstance(message, link.NetworkState))
+    assert "publishing" in islice(states, 15)  # It joins the Wi-Fi again after the last reset.
     assert free[1] >= free[0]

@@ -172,7 +172,7 @@ def test_bad_settings_leave_the_board_untouched(board, flash):
     ("options", "code", "cause"),
     [
         (["--method", "aclms", "--set", "mu=0.0001"], 1, "aclms did not settle"),
-        (["--method", "wlms3", "--set", "window=50000"], 2, "no room for so long a window"),
+        (["--method", "wiener3", "--set", "window=50000"], 2, "no room for so long a window"),
         (["--set", "harmonics=on"], 2, "ulab"),
     ],
 )

@@ -116,10 +116,10 @@ def test_the_clock_outlives_a_run_and_lets_go_of_its_pins(on_rig):
         """,
         duration_s=22,
     )
-    at_start, after_a_block = of(link.Steering, messages)[-2:]
+    at_start, after_the_trial = of(link.Steering, messages)[-2:]
     assert (at_start.sample, at_start.error_ppb) == (0, pytest.approx(200_000, abs=5000))
-    assert after_a_block.sample == 10
-    assert after_a_block.utc[1] == 23 * 3600 + 30 * 60 + 19
+    assert after_the_trial.sample == 200
+    assert after_the_trial.utc[1] == 23 * 3600 + 30 * 60 + 19
     assert not results["is_held"]
 
 

@@ -229,7 +229,7 @@ def test_a_service_outlives_runs_until_its_own_settings_change(rig):
         SERVICE
         + """
         program = rig.start(rig.Sampler(), wifi_ssid="a")
-        for line in (b"set profile=precise", b"set wifi_ssid=bad", b"set wifi_ssid=b"):
+        for line in (b"frames", b"set wifi_ssid=bad", b"set wifi_ssid=b"):
             rig.command(program, line)
         rig.play(program)
         rig.finish(program, calls=calls)

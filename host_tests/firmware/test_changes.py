@@ -206,14 +206,28 @@ def test_with_no_room_for_the_check_beside_the_meter_it_is_made_after_a_reset(ri
             return real(**options)
         program = rig.start(rig.Sampler())
         real, meter.plan = meter.plan, plan
-        rig.type_in(program, b"set over1_hz=20\\rset profile=precise\\r")
+        rig.type_in(program, b"set mu=20\\rset profile=precise\\r")
         rig.play(program)
         rig.finish(program)
         """
     )
-    assert [(reply.error or "")[:8] for reply in run.of(Reply)] == ["over1_hz", ""]
+    assert ["named mu" in (reply.error or "") for reply in run.of(Reply)] == [True, False]
     assert [about.profile for about in run.of(link.Description)] == ["fast", "fast", "precise"]
     assert run.of(Report)[-1].status == "ok" and not run.of(Event)
+
+
+@pytest.mark.parametrize(("last_gap", "is_tripped"), [(2500, False), (5000, True)])
+def test_a_commands_time_excuses_that_much_loss_in_any_number_of_gaps(rig, last_gap, is_tripped):
+    run = rig(
+        f"""
+        program = rig.start(rig.Sampler(losses={{60: 30, 62: 300, 64: {last_gap}}}))
+        rig.play(program, 58)
+        program.board.excuse(1000)
+        rig.play(program)
+        rig.finish(program, is_tripped=program.board.tripped)
+        """
+    )
+    assert run.is_tripped == is_tripped
 
 
 def test_the_time_of_a_restart_is_counted_as_blind_and_does_not_trip(rig):

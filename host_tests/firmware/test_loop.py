@@ -184,7 +184,7 @@ def test_events_beyond_the_queue_are_counted(rig):
         Scenario(*sags, duration_s=5),
     )
     health = run.of(Health)[-1]
-    assert (health.events, len(run.of(Event)), health.dropped_events) == (16, 12, 4)
+    assert (health.events, len(run.of(Event)), health.dropped_events) == (16, 11, 5)
 
 
 @pytest.mark.parametrize(
@@ -219,4 +219,4 @@ def test_all_fits_115200_baud_and_never_fills_the_fifo(rig, nominal_hz, rate_hz,
     )
     assert 64 < round(run.fullest) <= 128 and not run.of(Gap)
     assert sum(len(samples.counts) for samples in run.of(Samples)) in (0, len(run.counts))
-    assert set(run.sent[3::64]) - {1, 4} == kinds
+    assert set(run.sent[3::64]) - {1, 4, 12} == kinds

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from gridfreq import chip, engine  # noqa: F401  # On an ESP32, chip must come first.
+from gridfreq import chip, engine  # noqa: F401  # chip must come first.
 from gridfreq.buffers import TidyHeap
 
 TYPE_CHECKING = False
@@ -11,10 +11,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from gridfreq.app.program import Program
-
-_ONLY_FOR_STARTING = (
-    "app.first_run app.wiring app.messages app.trial app.handover net.memory clock.memory"
-)
 
 
 def run() -> None:
@@ -24,6 +20,10 @@ def run() -> None:
     except ValueError as error:
         print("gridfreq cannot start:", error)
         return
+    except MemoryError:
+        if engine.module("board.cache").has_grown:  # The next start needs less set-up.
+            __import__("machine").soft_reset()
+        raise
     try:
         while True:
             program.step()
@@ -47,6 +47,4 @@ def start(stream: "Any" = None, **changes: "Any") -> "Program":
             pass
         else:
             from gridfreq.app.trial import take_up as begin
-        program = begin(stream or sys.stdout.buffer, changes)
-    engine.unload(["gridfreq." + name for name in _ONLY_FOR_STARTING.split()])
-    return program
+        return begin(stream or sys.stdout.buffer, changes)

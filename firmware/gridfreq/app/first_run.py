@@ -10,6 +10,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_ONLY_FOR_STARTING = (
+    "app.first_run app.wiring app.messages app.trial app.handover net.memory clock.memory"
+)
+
 
 def first_run(stream: "Any", changes: "dict[str, Any]") -> Program:
     """Start as after power-on."""
@@ -44,3 +48,4 @@ def begin(program: Program, position: "Any", as_text: bool) -> None:
     except BaseException:
         program.board.close()
         raise
+    engine.unload(["gridfreq." + name for name in _ONLY_FOR_STARTING.split()])

@@ -15,7 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_RP2_FRAME_NUMBER = (0x50110048, 0, 11)  # SOF_RD
+_RP2_FRAME_NUMBER = const((0x50110048, 0, 11))  # SOF_RD
 _NUMBER_MASK = const(0x7FF)
 
 

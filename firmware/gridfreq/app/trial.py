@@ -52,7 +52,9 @@ def take_up(stream: "Any", changes: "dict[str, Any]") -> Program:
         cache.on_trial = None
     try:
         _try_out(program)
+        began_ms = ticks_ms()
         cache.store(asked)
+        program.board.excuse(ticks_diff(ticks_ms(), began_ms))
     except Exception as error:
         news = {"command": memo["command"], "was_text": memo["was_text"], "unchecked": None}
         handover.hand_over(program, dict(news, error=cause_of(error)))
@@ -127,6 +129,5 @@ def _replied(program: Program, memo: "Memo", key: str, outcome: "Any") -> Progra
     reply = {"command": memo["command"], key: outcome}
     program.port.texts.append(reply_of(program, reply, memo["was_text"] and program.text))
     program.board.is_obeying = False
-    program.board.excuse(ticks_diff(ticks_ms(), memo["stopped_ms"]))  # for writing to flash
     program.rest()
     return program

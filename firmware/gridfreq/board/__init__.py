@@ -243,7 +243,8 @@ class Board:
         self._samples_to_second -= samples
         is_excused = samples <= self._excused_samples and not self.is_stalled
         self.meter.skip(samples, is_excused or self.is_obeying)
-        self._excused_samples = 0
+        # An ESP32 loses a command's time in several gaps.
+        self._excused_samples = max(self._excused_samples - samples, 0)
 
     def _count_lost(self, samples: int) -> None:
         self.lost_samples = (self.lost_samples + (samples & _COUNTER_MASK)) & _COUNTER_MASK

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridfreq import engine, states
-from gridfreq.buffers import counts
 from gridfreq_tools.measure import run_meter
 from gridfreq_tools.native import host
 
@@ -72,7 +71,7 @@ def _regridded(stamps_us: NDArray, volts: NDArray, rate_hz: int) -> NDArray[np.u
     kernel = engine.load("regrid")
     frames = np.zeros((len(volts) + 1, 7), np.int32)
     frames[:-1, ::2], frames[:-1, 1::2] = stamps_us, np.round(volts * 1e6)
-    grid, block = states.blank("Grid", phases=3), counts(3 * (len(volts) - 10))
+    grid, block = states.blank("Grid", phases=3), array("H", [0] * 3 * (len(volts) - 10))
     grid.rate_hz, grid.nominal_hz, grid.read_us = rate_hz, 50, _READ_US
     grid.low, grid.high = 200_000, 2_400_000
     ring = array("i", frames.tobytes())

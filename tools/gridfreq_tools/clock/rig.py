@@ -138,7 +138,7 @@ class SimulatedBoard:
         self.meter = SimpleNamespace(steer=lambda _: None, set_utc=lambda *_: None)
         self.services = {"net": SimpleNamespace(online=True, wifi=None)}
         self._crystal, self._fault, self._rng = crystal, fault, rng
-        self._first_sample_s, self._samples = crystal.timer_s(self.time_s), 0
+        self._first_sample_s, self.samples = crystal.timer_s(self.time_s), 0
         self._next_second = start_s + 1
         self._edges_s: list[float] = []
         self._sentences: deque[tuple[float, bytes]] = deque()
@@ -168,7 +168,7 @@ class SimulatedBoard:
         block = array("H", bytes(2 * RATE_HZ // passes))
         rows, states, steerings = [], [], []
         for count in range(1, duration_s * passes + 1):
-            self._samples += len(block)
+            self.samples += len(block)
             sampled_s = self._crystal.true_s(self._next_sample_s())
             self.time_s = max(self.time_s, sampled_s + _BUSY_S)
             service.on_block(block, 0)
@@ -197,7 +197,7 @@ class SimulatedBoard:
         return time_s, crystal_ppm, told_ppm - crystal_ppm, utc_error_s
 
     def _next_sample_s(self) -> float:
-        return self._first_sample_s + self._samples / RATE_HZ
+        return self._first_sample_s + self.samples / RATE_HZ
 
     def _ticks_us(self, time_s: float) -> int:
         return int(self._crystal.timer_s(time_s) * 1e6) % _TICKS

@@ -160,7 +160,7 @@ def _synchronise(repl: Repl, library: dict[str, bytes]) -> None:
     say(f"copied {len(needed)} files, and verified {len(library)}")
 
 
-def _self_test(repl: Repl, changes: Settings | None = None) -> Result:
+def _self_test(repl: Repl, changes: Settings | None = None, is_first: bool = True) -> Result:
     # Hashing and copying grow an ESP32's heap into the RAM that its kernels must run from.
     repl.reset()
     say("running the self-test")
@@ -169,6 +169,8 @@ def _self_test(repl: Repl, changes: Settings | None = None) -> Result:
     except BoardError as error:
         if error.said.startswith("ValueError: "):
             raise Refused(f"the board refused: {error.said.partition(': ')[2]}") from error
+        if is_first and error.said.startswith("MemoryError"):
+            return _self_test(repl, changes, False)  # With its cache filled, it needs less RAM.
         repl.reset()
         return {"passed": False, "failures": [error.said]}
     except BoardLost:

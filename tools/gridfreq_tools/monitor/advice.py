@@ -6,8 +6,8 @@ from gridfreq_tools import link
 _WEAK_SHARE = 0.2  # Of the ADC's range
 _ADVICE = {
     "settling": "The meter has just started, and is filling its window. Wait a moment.",
-    "hold": "The signal jumped, sagged or stepped, so the last good value is held. If that keeps"
-    " happening, look for a loose wire or a switching load.",
+    "hold": "The signal jumped or is noisy, so this is the last good value or a longer mean. If"
+    " that lasts, look for a loose wire or a switching load.",
     "no_signal": "There is no mains on the input, only silence or noise. Check that the transformer"
     " is plugged in, and wired to the pins that `gridfreq settings` lists.",
     "out_of_range": "There is a tone, but not between 40 and 70 Hz. Check the generator's"
@@ -29,7 +29,7 @@ def advice(status: str | None, report: Report, run: link.Description) -> list[st
     lines = []
     if status:
         lines.append(_ADVICE[status].format(method=run.method))
-    if status == "disturbed":
+    if status in ("disturbed", "hold"):
         if (share := _share_of_range(report, run)) < _WEAK_SHARE:
             lines[0] = (
                 f"The signal fills only {share:.0%} of the ADC's range, too little against its"

@@ -20,6 +20,7 @@ _PAGE_BYTES = const(65536)
 _WINDOW = const(0x3F400000)  # MicroPython uses only its first few pages.
 _PAGE_TABLES = (0x3FF10000, 0x3FF12000)  # One for each core.
 _UNMAPPED = const(0x100)
+_TIMER_LOAD = const(0x3FF5F020)  # Writing it restarts the count of `Timer(0)`.
 _IOCTL_ERASE = const(6)
 _IOCTL_BLOCK_COUNT = const(4)
 _BOOT_BLOCKS = const(16)  # They hold this module. The board's own filesystem follows them.
@@ -65,6 +66,8 @@ class _Device:
     def _refresh(self, block: int) -> None:
         address = _START + block * _BLOCK_BYTES
         _map(address, address)
+        # A write holds interrupts off, and QEMU's timer then passes its alarm and never fires.
+        mem32[_TIMER_LOAD] = 1
 
 
 _map(_START, _START + _BLOCKS * _BLOCK_BYTES - 1)
