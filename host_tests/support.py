@@ -1,10 +1,12 @@
 """Helpers that tests of every part share."""
 
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import textwrap
 from contextlib import contextmanager
 from pathlib import Path
@@ -72,3 +74,12 @@ def measured(scenario, rate_hz=None, adc=ADCS["ideal"], **options):
     signal = scenario.sample(rate_hz, adc)
     options = {"bits": adc.bits, "skew_s": signal.skew_s, **options}
     return run_meter(signal.counts, rate_hz, nominal_hz=scenario.nominal_hz, **options)
+
+
+def extract(tree, folder):
+    """Write a tree of the repository's history into the folder."""
+    archive = subprocess.run(["git", "archive", tree], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"the repository's history does not hold {tree}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+        tar.extractall(folder, filter="data")

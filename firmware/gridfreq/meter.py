@@ -128,16 +128,6 @@ class Meter:
         """Carry on another meter's protection, as after a change of settings."""
         self.restore(previous.protection())
 
-    def protection(self) -> "Protection":
-        """What `restore` needs to carry on this meter's protection in another, or after `reset`."""
-        memory = floats(self._kernel.RELAY_FLOATS)
-        self._kernel.save_relay(self._state, memory)
-        return memory, self.tripped
-
-    def restore(self, protection: "Protection") -> None:
-        self._kernel.restore_relay(self._state, protection[0])
-        self.tripped = protection[1]
-
     def finish(self) -> None:
         """End any sag, swell or interruption still under way, as at the end of a recording."""
         self._kernel.finish(self._state)
@@ -156,6 +146,18 @@ class Meter:
     def clipped_samples(self) -> int:
         """How many counts have been at either rail, modulo 2^30."""
         return self._kernel.clipped_samples(self._state)
+
+    # The rest is for the board's own program, and may change.
+
+    def protection(self) -> "Protection":
+        """What `restore` needs to carry on this meter's protection in another, or after `reset`."""
+        memory = floats(self._kernel.RELAY_FLOATS)
+        self._kernel.save_relay(self._state, memory)
+        return memory, self.tripped
+
+    def restore(self, protection: "Protection") -> None:
+        self._kernel.restore_relay(self._state, protection[0])
+        self.tripped = protection[1]
 
     def _emit_event(self) -> None:
         event = self.event

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 cache: "Any" = None  # A board's, while that is open
+has_cached = False  # Whether it has taken a new plan since the last reset
 
 
 def prepared(job: str, arguments: "dict[str, Any]", is_cached: bool = True) -> "Any":

@@ -71,7 +71,7 @@ def change_at_random(board, count, seed, frequency_hz, rates_hz, is_full=False):
     health = next_health(board, frequency_hz)
     for number in range(count):
         before, run, blind_s = board.settings(), board.description.run, health.blind_s
-        if number % 3 == 2:
+        if is_bad := number % 3 == 2:
             change, restarts = bad.pop(), False
             with pytest.raises(InputError, match="the board refused"):
                 board.set(**change)
@@ -88,7 +88,7 @@ def change_at_random(board, count, seed, frequency_hz, rates_hz, is_full=False):
         health = next_health(board, frequency_hz)
         if is_full and change.keys() & {"mu", "window"}:
             restarts = board.description.run != run
-        assert board.description.run == (run + restarts) & 0xFFFF, change
+        assert board.description.run == (run + (restarts or not is_bad)) & 0xFFFF, change
         assert health.blind_s > blind_s or not restarts
         assert board.description.engine == "native"
         log.append((change, restarts, health.blind_s - blind_s))

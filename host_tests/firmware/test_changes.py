@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from boards.changes_at_random import change_at_random
 
@@ -130,8 +131,9 @@ def test_a_change_that_the_meter_does_not_depend_on_leaves_it_running(rig):
         rig.finish(program, level=program.board.trip_pin.level)
         """
     )
-    (about,) = run.of(link.Description)
-    assert [reply.value for reply in run.of(Reply)] == [{"run": about.run}] * 3 and run.level == 0
+    runs = [{"run": about.run} for about in run.of(link.Description)]
+    assert [reply.value for reply in run.of(Reply)] == runs[1:] and run.level == 0
+    assert np.diff([report.time_s for report in run.of(Report)]) == pytest.approx(0.02, abs=1e-4)
     assert {report.status for report in run.of(Report)[10:]} == {"ok"}
     assert run.of(link.Health)[-1].blind_s == 0
 
@@ -228,6 +230,19 @@ def test_a_commands_time_excuses_that_much_loss_in_any_number_of_gaps(rig, last_
         """
     )
     assert run.is_tripped == is_tripped
+
+
+def test_an_excuse_that_was_not_needed_does_not_cover_a_later_gap(rig):
+    run = rig(
+        """
+        program = rig.start(rig.Sampler(losses={220: 2500}))
+        rig.play(program, 58)
+        program.board.excuse(1000)
+        rig.play(program)
+        rig.finish(program)
+        """
+    )
+    assert [event.name for event in run.of(Event)] == ["trip_loss_of_mains"]
 
 
 def test_the_time_of_a_restart_is_counted_as_blind_and_does_not_trip(rig):

@@ -97,7 +97,7 @@ def test_a_refused_sampler_leaves_the_old_one_running(virtual, board):
     run = board.description.run
     with pytest.raises(InputError, match="sampler absent does not run on this board"):
         board.set(sampler="absent")
-    assert board.set(watchdog=False).run == run
+    assert board.set(watchdog=False).run == (run + 1) & 0xFFFF
     assert first(board, Report, lambda report: report.status == "ok")
     assert stored(virtual)["sampler"] == "virtual"
 

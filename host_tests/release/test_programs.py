@@ -1,6 +1,9 @@
 """What a release documents for MicroPython alone still works on the virtual board."""
 
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 import serial
@@ -10,7 +13,7 @@ from release.stored import folder, since, stored
 from gridfreq_tools import micropython
 from gridfreq_tools.signals import FrequencyStep, Scenario
 from gridfreq_tools.virtual import Playback, VirtualBoard
-from support import require
+from support import extract, require
 
 
 @pytest.fixture(autouse=True)
@@ -60,3 +63,20 @@ def test_the_selftest_runs_from_a_program(release, tmp_path):
     program.write_text("from gridfreq.app import selftest; selftest.main()")
     result = json.loads(printed_by(VirtualBoard(program=program, realtime=False)).splitlines()[-1])
     assert result["passed"] and set(stored(release, "words.json")["selftest"]) <= set(result)
+
+
+def test_the_tools_of_1_1_0_change_this_firmwares_settings(tmp_path):
+    extract("c8704f7", tmp_path)
+    paths = os.pathsep.join(str(tmp_path / part) for part in ("firmware", "tools"))
+    script = """
+import sys
+from gridfreq_tools import link
+with link.connect(sys.argv[1]) as board:
+    runs = [board.description.run, board.set(trip_pin=5).run, board.set(profile="precise").run]
+    print(link.__file__, len(set(runs)), board.description.profile)
+"""
+    with VirtualBoard() as virtual:
+        command = [sys.executable, "-c", script, virtual.port]
+        done = subprocess.run(command, env={"PYTHONPATH": paths}, capture_output=True, text=True)
+    assert done.stdout.startswith(str(tmp_path)), done.stderr
+    assert done.stdout.split()[1:] == ["3", "precise"]

@@ -1,8 +1,6 @@
 """The virtual board runs out of heap where the board that it stands for would."""
 
-import io
 import subprocess
-import tarfile
 
 import mpy_cross
 import pytest
@@ -11,7 +9,7 @@ from gridfreq.records import Report
 from gridfreq_tools import link, micropython
 from gridfreq_tools.errors import InputError
 from gridfreq_tools.virtual import VirtualBoard
-from support import ROOT, require
+from support import extract, require
 
 pytestmark = pytest.mark.skipif(not micropython.command(), reason="MicroPython is not installed")
 
@@ -29,13 +27,8 @@ def change_thrice(folder):
 
 def install_release(folder, commit):
     """As its `flash` did: precompiled, a file a module."""
-    command = ["git", "archive", f"{commit}:firmware/gridfreq"]
-    archive = subprocess.run(command, cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"the repository's history does not hold {commit}")
     library = folder / "lib/gridfreq"
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
-        tar.extractall(library, filter="data")
+    extract(f"{commit}:firmware/gridfreq", library)
     for source in list(library.rglob("*.py")):
         subprocess.run([mpy_cross.mpy_cross, "-O3", "-s", source.name, source], check=True)
         source.unlink()

@@ -21,7 +21,7 @@ def run() -> None:
         print("gridfreq cannot start:", error)
         return
     except MemoryError:
-        if engine.module("board.cache").has_grown:  # The next start needs less set-up.
+        if engine.module("prepared").has_cached:  # The next start needs less set-up.
             __import__("machine").soft_reset()
         raise
     try:

@@ -5,12 +5,10 @@ A change that the meter does not depend on is made here and now. Any other is le
 
 import gc
 
-from gridfreq import chip
 from gridfreq.app.pacer import Pacer
 from gridfreq.app.program import Program
-from gridfreq.board.assembly import Fittings, rehearse
+from gridfreq.board.assembly import Fittings, checked_change
 from gridfreq.board.cache import Cache, store
-from gridfreq.prepared import prepared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,14 +25,25 @@ def set_(program: Program, words: "list[str]", pacer: Pacer) -> "dict[str, Any]"
     gc.collect()
     if gc.mem_free() < _CHECK_BYTES:  # type: ignore[attr-defined]
         return {"handover": {"unchecked": words}}  # An empty heap has room for the check.
+    board = program.board
     try:
-        asked = _checked(program, words)
-        fittings, readers = _parts(program, asked)
+        with Cache():
+            asked = checked_change(board.settings, words, board.sampler)
+            from gridfreq.app import restart, wiring
+
+            as_text = asked["output"] == "text" if asked["output"] else bool(program.text)
+            readers = wiring.readers_for(program, asked["settings"]["harmonics"], as_text)
+            fittings = Fittings(board, asked["settings"])
     except (MemoryError, ImportError):  # As in `commands`, either means too little RAM.
         return {"handover": {"unchecked": words}}
     if asked["restarts"]:
         return {"handover": {"asked": asked}}
-    _apply(program, asked, fittings, readers, pacer)
+    store(asked)
+    pacer.stop()
+    # Released hosts wait for a new run after each `set`, so one begins though the meter goes on.
+    restart.end_capture(program)
+    fittings.fit(board)
+    board.listen(wiring.open_run(program, program.port.position(), readers))
     return {"run": program.port.run}
 
 
@@ -46,46 +55,17 @@ def clock(program: Program, words: "list[str]", pacer: Pacer) -> str:
         uncertainty_ppm = -1
     if not 0 <= uncertainty_ppm <= _MOST_UNCERTAIN_PPM:
         raise ValueError("clock takes the clock's error and its uncertainty, in ppm")
-    asked = _checked(program, ["clock_ppm=" + words[0]])
-    fittings, readers = _parts(program, asked)
-    if "clock" not in fittings.services:
-        with Cache():
-            fittings.add("clock", program.board)
-    _apply(program, asked, fittings, readers, pacer)
-    program.board.services["clock"].take_host_rate(error_ppm, uncertainty_ppm)
-    return "ok"
-
-
-def _checked(program: Program, words: "list[str]") -> "dict[str, Any]":
     board = program.board
-    arguments = {"old": board.settings, "words": words, "chip": chip.NAME}
-    asked = prepared("board.change", arguments, False)
-    if asked["restarts"]:
-        with Cache():
-            sampler = board.sampler if asked["keeps_sampler"] else None
-            rehearse(asked["settings"], asked["options"], sampler)
-    return asked
-
-
-def _parts(program: Program, asked: "dict[str, Any]") -> "tuple[Fittings, dict[str, Any]]":
     with Cache():
-        from gridfreq.app.wiring import readers_for
+        asked = checked_change(board.settings, ["clock_ppm=" + words[0]], board.sampler)
+        from gridfreq.app import wiring
 
-        as_text = asked["output"] == "text" if asked["output"] else bool(program.text)
-        readers = readers_for(program, asked["settings"]["harmonics"], as_text)
-        return Fittings(program.board, asked["settings"]), readers
-
-
-def _apply(
-    program: Program,
-    asked: "dict[str, Any]",
-    fittings: Fittings,
-    readers: "dict[str, Any]",
-    pacer: Pacer,
-) -> None:
-    from gridfreq.app.restart import rewire
-
+        fittings = Fittings(board, asked["settings"])
+        if "clock" not in fittings.services:
+            fittings.add("clock", board)
     store(asked)
     pacer.stop()
-    fittings.fit(program.board)
-    rewire(program, readers)
+    fittings.fit(board)
+    board.listen(wiring.wire(program, program.readers))
+    board.services["clock"].take_host_rate(error_ppm, uncertainty_ppm)
+    return "ok"

@@ -42,9 +42,8 @@ def made(stream: "Any", changes: "dict[str, Any]") -> Program:
 def begin(program: Program, position: "Any", as_text: bool) -> None:
     """Start the run that follows one at this `Port.position`."""
     try:
-        wiring.number_run(program, *position)
         readers = wiring.readers_for(program, program.board.settings["harmonics"], as_text)
-        wiring.start_run(program, readers)
+        program.board.start(wiring.open_run(program, position, readers))
     except BaseException:
         program.board.close()
         raise

@@ -22,10 +22,8 @@ class Harmonics:
             spectrogram(np.zeros(4), scratchpad=np.zeros(8), out=np.zeros(4))
         except (ImportError, TypeError):  # An older ulab takes no buffers.
             raise ValueError("harmonics needs a MicroPython build with a recent ulab, such as 6.12")
-        size = 64
-        while (
-            size < 7.5 * rate_hz / run.meter_options["nominal_hz"]
-        ):  # Keeps the orders' lobes apart.
+        size, cycle_samples = 64, rate_hz / run.meter_options["nominal_hz"]
+        while size < 7.5 * cycle_samples:  # Keeps the orders' lobes apart.
             size *= 2
         # ulab's floats are the interpreter's. Native kernels take only float32.
         is_single = np.zeros(1).itemsize == 4

@@ -48,7 +48,6 @@ class Program:
     readers: "dict[str, Any]"
     text: "Any"  # The reader that writes text, if there is one
     description: "tuple[int, bytearray]"
-    clipped_samples: int  # The meter's count, when it was last added to the health's
 
     def __init__(self, board: "Board", port: Port) -> None:
         self.board, self.port, self.boot_id = board, port, getrandbits(24)
@@ -60,6 +59,7 @@ class Program:
         # A board cannot tell that nobody is listening, so it keeps the last few to be asked for.
         self.events = Backlog(board.meter.event.copy(), _KEPT_EVENTS)
         self.event_uptimes_s = ints(_KEPT_EVENTS)
+        self.clipped_samples = 0  # The meter's count, when it was last added to the health's
         self._busy_us = self._rest_until = 0
         self._has_line, self._is_sent = False, True
         self.kept_replies: "list[Any]" = []

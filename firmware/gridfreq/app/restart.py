@@ -27,22 +27,10 @@ class Pause:
         with Cache():
             board.meter.reset()
         board.meter.restore(self._protection)
-        wiring.number_run(program, *program.port.position())
-        wiring.start_run(program, readers)
+        program.clipped_samples = 0
+        board.start(wiring.open_run(program, program.port.position(), readers))
         board.count_restart(ticks_diff(ticks_ms(), self._began_ms))
         return program.port.run
-
-
-def rewire(program: Program, readers: "dict[str, Any]") -> None:
-    """Go on with this run for other readers, and with any capture that the link still suits."""
-    board = program.board
-    if "text" in readers or board.settings["baud"] != program.port.gate.baud:
-        end_capture(program)
-    elif "capture" in program.readers:
-        readers["capture"] = program.readers["capture"]
-    if program.text and "text" not in readers:
-        program.port.texts.append(program.description)
-    board.listen(wiring.wire(program, readers))
 
 
 def end_capture(program: Program) -> None:

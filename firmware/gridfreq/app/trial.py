@@ -10,14 +10,12 @@ from time import ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
 import machine
 
-from gridfreq import chip
 from gridfreq.app import handover
 from gridfreq.app.first_run import begin, first_run, made
 from gridfreq.app.messages import cause_of, reply_of
 from gridfreq.app.program import Program
 from gridfreq.board import cache
-from gridfreq.board.assembly import rehearse
-from gridfreq.prepared import prepared
+from gridfreq.board.assembly import checked_change, rehearse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -80,10 +78,7 @@ def _plan(memo: "Memo", changes: "dict[str, Any]") -> None:
         old, options = cache.settings_plan(changes)
         if words is not None:
             try:
-                arguments = {"old": old, "words": words, "chip": chip.NAME}
-                asked = prepared("board.change", arguments, False)
-                rehearse(asked["settings"], asked["options"])
-                memo["asked"] = asked
+                memo["asked"] = checked_change(old, words)
             except Exception as error:
                 memo["error"] = cause_of(error)
         if "error" in memo:

@@ -28,14 +28,18 @@ def readers_for(program: "Program", has_harmonics: bool, as_text: bool) -> "Read
     return readers
 
 
-def number_run(program: "Program", last_run: int, sequence: int, piece: int, dropped: int) -> None:
-    """Have the port frame the run that follows one at this `Port.position`."""
-    port = program.port
+def open_run(program: "Program", position: "Any", readers: "Readers") -> "list[Any]":
+    """Number and describe the run that follows one at this `Port.position`, and `wire` it."""
+    port, (last_run, sequence, piece, dropped) = program.port, position
     port.run, port.ends[-1] = (last_run + 1) & 0xFFFF, dropped
     port.kernel.begin(port.framer, port.run, sequence, piece)
+    _describe(program)
+    if "text" not in readers:
+        port.texts.append(program.description)
+    return wire(program, readers)
 
 
-def describe(program: "Program") -> None:
+def _describe(program: "Program") -> None:
     board, note = program.board, program.engine_note
     description = {
         "version": __version__,
@@ -66,14 +70,6 @@ def wire(program: "Program", readers: "Readers") -> "list[Any]":
     port.report_extra = board.meter.report.extra if frames_a_report >= 2 else ints(0)
     sends_reports = frames_a_report >= 1 and not program.text
     return [program] + list(readers.values()) + ([port] if sends_reports else [])
-
-
-def start_run(program: "Program", readers: "Readers") -> None:
-    describe(program)
-    if "text" not in readers:
-        program.port.texts.append(program.description)
-    program.clipped_samples = 0
-    program.board.start(wire(program, readers))
 
 
 def gate_for(baud: int) -> "Any":

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 _COUNTER_MASK = const(0x1FFFFFFF)
 _STALL_MS = const(100)
+_EXCUSE_MARGIN_MS = const(400)  # Samples from before a command may still wait in the sampler.
 _LONGEST_LOOK_MS = const(50)
 _WATCHDOG_GRACE_S = const(10)
 _WATCHDOG_MS = const(8000)
@@ -132,7 +133,8 @@ class Board:
     def start(self, readers: "list[Any]") -> None:
         """Begin a run, with a meter that has seen nothing."""
         self._samples_to_second, self.is_running, self.is_stalled = self.samples_per_s, True, False
-        self._run_s = self._excused_samples = self._presumed_lost = self._silent_ms = 0
+        self._run_s = self._presumed_lost = self._silent_ms = 0
+        self._excused_to = self.samples_per_s  # Counted as `_samples_to_second` is
         self._looked_ms = self._looked_at = 0  # When and where the sampler last had nothing.
         self.meter.on_event = self.on_event
         self.drive_trip_pin()
@@ -179,8 +181,8 @@ class Board:
 
     def excuse(self, duration_ms: int) -> None:
         """Note that a command held up the loop: the samples which that cost must not trip it."""
-        samples = (duration_ms + _STALL_MS) * self.samples_per_s // 1000
-        self._excused_samples = max(self._excused_samples, samples)
+        samples = (duration_ms + _EXCUSE_MARGIN_MS) * self.samples_per_s // 1000
+        self._excused_to = min(self._excused_to, self._samples_to_second - samples)
 
     def count_restart(self, away_ms: int) -> None:
         self._count_lost(away_ms * self.samples_per_s // 1000)
@@ -241,10 +243,8 @@ class Board:
     def _lose(self, samples: int) -> None:
         self._count_lost(samples)
         self._samples_to_second -= samples
-        is_excused = samples <= self._excused_samples and not self.is_stalled
+        is_excused = self._samples_to_second >= self._excused_to and not self.is_stalled
         self.meter.skip(samples, is_excused or self.is_obeying)
-        # An ESP32 loses a command's time in several gaps.
-        self._excused_samples = max(self._excused_samples - samples, 0)
 
     def _count_lost(self, samples: int) -> None:
         self.lost_samples = (self.lost_samples + (samples & _COUNTER_MASK)) & _COUNTER_MASK
@@ -258,6 +258,7 @@ class Board:
     def _count_seconds(self) -> None:
         seconds = 1 + -self._samples_to_second // self.samples_per_s
         self._samples_to_second += seconds * self.samples_per_s
+        self._excused_to = min(self._excused_to + seconds * self.samples_per_s, self.samples_per_s)
         self._run_s += seconds
         self.uptime_s = (self.uptime_s + seconds) & _COUNTER_MASK
         self._call_services(self._second_hooks)

@@ -6,7 +6,7 @@ RAM, so the parts that they are to replace can go on meanwhile.
 
 from collections import namedtuple
 
-from gridfreq import engine
+from gridfreq import chip, engine
 from gridfreq.prepared import prepared
 
 TYPE_CHECKING = False
@@ -40,6 +40,14 @@ def rehearse(settings: "Settings", options: "Settings", sampler: "Any" = None) -
     """Raise what making the meter would, and leave its plan in the open cache."""
     run = run_for(settings, options, sampler)
     prepared("meter.plan", dict(run.meter_options, rate_hz=run.rate_hz))
+
+
+def checked_change(old: "Settings", words: "list[str]", sampler: "Any" = None) -> "Settings":
+    """What a `set` command asks for, once its meter is planned. `sampler` is any that runs."""
+    asked = prepared("board.change", {"old": old, "words": words, "chip": chip.NAME}, False)
+    if asked["restarts"]:
+        rehearse(asked["settings"], asked["options"], sampler if asked["keeps_sampler"] else None)
+    return asked
 
 
 class Fittings:

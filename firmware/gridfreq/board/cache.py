@@ -23,7 +23,6 @@ MEMO_PATH = _FOLDER + "/handover"  # `flash` empties the folder.
 
 # While settings are on trial, this stands in for their stored plan.
 on_trial: "list[Any] | None" = None
-has_grown = False
 
 
 class Cache(TidyHeap):
@@ -46,13 +45,12 @@ class Cache(TidyHeap):
         return json.loads(text) if crc == _crc(arguments, text) else None
 
     def put(self, job: str, arguments: "dict[str, Any]", plan: "Any") -> None:
-        global has_grown
         try:
             text = json.dumps(plan).encode()
             make_folder()
             with open(_FOLDER + "/" + job, "wb") as file:
                 file.write(b"%d\n" % _crc(arguments, text) + text)
-            has_grown = True
+            prepared.has_cached = True
         except (OSError, MemoryError):  # The next start is then slower, and no worse.
             pass
 

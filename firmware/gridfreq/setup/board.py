@@ -1,7 +1,7 @@
 """Finds and changes the settings that a `Board` runs by."""
 
 from gridfreq.setup import chips, protection, settings, storage
-from gridfreq.setup.changes import changed, long_key, parse_all
+from gridfreq.setup.changes import changed, parse_all, restarts_meter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def change(old: "dict[str, Any]", words: "list[str]", chip: str) -> "dict[str, A
         "settings": new,
         "text": settings.dumps(new),
         "options": settings.meter_options(new),
-        "restarts": any(long_key(key).split(".")[0] in settings.RUN_KEYS for key in asked),
+        "restarts": restarts_meter(asked),
         "keeps_sampler": all(new[key] == old[key] for key in settings.SAMPLER_KEYS),
         "output": asked.get("output"),
     }

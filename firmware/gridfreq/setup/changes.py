@@ -8,7 +8,7 @@ import json
 
 from gridfreq.passwords import named, redacted, unmasked
 from gridfreq.setup import chips, protection
-from gridfreq.setup.settings import DEFAULTS, SAMPLES_PER_CYCLE, TEXT_KEYS, checked
+from gridfreq.setup.settings import DEFAULTS, RUN_KEYS, SAMPLES_PER_CYCLE, TEXT_KEYS, checked
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -76,6 +76,10 @@ def long_key(key: str) -> str:
     if key.partition(".")[0] in DEFAULTS:
         return key
     return ("protection." if key in _TRIP_KEYS else "params.") + key
+
+
+def restarts_meter(changes: "Settings") -> bool:
+    return any(long_key(key).split(".")[0] in RUN_KEYS for key in changes)
 
 
 def changed(old: "Settings", changes: "Settings", chip: str = "", usual: int = 0) -> "Settings":

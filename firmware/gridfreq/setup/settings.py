@@ -41,7 +41,7 @@ METER_KEYS = (
     "protection",
 )
 SAMPLER_KEYS = ("sampler", "pins", "rate_hz", "nominal_hz", "phases", "blocks_per_cycle", "engine")
-# Setting one of these begins a new run. `board` is in a run's description.
+# Setting one of these restarts the meter. `board` is in a run's description.
 RUN_KEYS = METER_KEYS + SAMPLER_KEYS + ("params", "clock_ppm", "board")
 _RADIO_BOARDS = ("pico_w", "pico2_w")
 _RADIO_PINS = (23, 24, 25, 29)

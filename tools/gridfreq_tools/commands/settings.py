@@ -15,6 +15,7 @@ import argparse
 import json
 import sys
 
+from gridfreq.setup.changes import restarts_meter
 from gridfreq_tools import changes, link
 from gridfreq_tools.commands import options
 
@@ -44,7 +45,7 @@ def store(board: link.Connection, asked: changes.Changes) -> None:
         return
     before = board.description
     after = board.set(**wanted)
-    note = "stored; the meter has restarted" if after.run != before.run else "stored"
+    note = "stored; the meter has restarted" if restarts_meter(wanted) else "stored"
     if after.nominal_hz != before.nominal_hz and "rate_hz" not in wanted:
         rate_hz = board.settings()["rate_hz"]
         verb = "stays" if after.rate_hz == before.rate_hz else "moved to"

@@ -104,7 +104,7 @@ class Connection:
         return self.command("get")
 
     def set(self, /, **changes: Any) -> Description:
-        """Change and store settings. If that begins a run, the old one's messages are dropped."""
+        """Change and store settings. Unread messages of the old run are dropped."""
         # Older firmware knows only the long keys.
         pairs = (f"{key}={_compact(value)}" for key, value in in_order(changes))
         return self._begin_run("set " + " ".join(pairs))
@@ -118,8 +118,6 @@ class Connection:
 
     def _begin_run(self, line: str) -> Description:
         run = self.command(line)["run"]
-        if run == self.description.run:
-            return self.description
         while self._unread:
             first = self._unread[0]
             if isinstance(first, Description) and first.run == run:

@@ -14,7 +14,7 @@ from gridfreq_tools.link.network import NetworkState
 
 @dataclass(frozen=True)
 class Description:
-    """Begins a run, whose sample clock starts at 0. A new `boot_id` means a reboot.
+    """Begins a run. A new `boot_id` means a reboot.
 
     `Meter(rate_hz, **meter_options)` is the meter that the board runs.
     """
