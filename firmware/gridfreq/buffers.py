@@ -9,6 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    Image = tuple[int, list[tuple[int, str]]]
+
 _GARBAGE_BYTES = 20_000  # between collections. With less, they take most of set-up's time.
 _ROOMY_BYTES = 1 << 20  # Such a heap needs no tidying, and is slow to collect.
 _gc: "Any" = gc
@@ -43,15 +45,13 @@ def counts(length: int) -> "array[int]":
     return _cleared(array("H", range(length)), 2 * length)
 
 
-def unfolded(image: str, memory: "Any" = None) -> "array[int]":
+def unfolded(image: "Image", memory: "Any" = None) -> "array[int]":
     """The native state that an image from `states.image` stands for."""
-    data = a2b_base64(image.encode())
-    size, at = struct.unpack_from("i", data)[0], 4
-    memory = _cleared(memory or array("i", range(size // 4)), size)
-    while at < len(data):
-        place, length = struct.unpack_from("ii", data, at)
-        at += 8 + length
-        struct.pack_into("%ds" % length, memory, place, data[at - length : at])
+    size_bytes, pieces = image
+    memory = _cleared(memory or array("i", range(size_bytes // 4)), size_bytes)
+    for at, text in pieces:
+        data = a2b_base64(text.encode())
+        struct.pack_into("%ds" % len(data), memory, at, data)
     return memory
 
 

@@ -69,12 +69,7 @@ class Meter:
 
     def reset(self) -> None:
         """Forget every sample, restart the clock, and clear the trips."""
-        image = prepared("meter.plan", self._options)["state"]
-        self._state = first_state(image, self._kernel, self._state)
-        if self._paper:
-            self._paper.reset()
-        self.report.clear()
-        self.tripped = False
+        self.resetter()()
 
     def feed(self, counts: "Counts") -> int:
         """Take an array('H') of whole samples, phases interleaved. Give the number of reports."""
@@ -148,6 +143,22 @@ class Meter:
         return self._kernel.clipped_samples(self._state)
 
     # The rest is for the board's own program, and may change.
+
+    def resetter(self) -> "Callable[[], None]":
+        """A `reset` that has its plan already, and so needs almost no RAM."""
+        image = prepared("meter.plan", self._options)["state"]
+
+        def reset() -> None:
+            if engines.name_of(self._kernel) == "portable":
+                self._state = None  # Its floats lie all over the heap, and leave no room.
+            with TidyHeap():
+                self._state = first_state(image, self._kernel, self._state)
+            if self._paper:
+                self._paper.reset()
+            self.report.clear()
+            self.tripped = False
+
+        return reset
 
     def protection(self) -> "Protection":
         """What `restore` needs to carry on this meter's protection in another, or after `reset`."""

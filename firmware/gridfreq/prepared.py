@@ -1,7 +1,7 @@
 """The one way into set-up, whose code a board lets go of as soon as it has run.
 
 A function of set-up gives a plan: plain data, from which the parts that measure are made. A first
-state is in it as an image, which is text, and which `first_state` unfolds.
+state is in it as an image, which `first_state` unfolds.
 """
 
 import sys
@@ -12,6 +12,8 @@ from gridfreq.buffers import TidyHeap, unfolded
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from gridfreq.buffers import Image
 
 cache: "Any" = None  # A board's, while that is open
 has_cached = False  # Whether it has taken a new plan since the last reset
@@ -37,7 +39,7 @@ def prepared(job: str, arguments: "dict[str, Any]", is_cached: bool = True) -> "
     return plan
 
 
-def first_state(image: str, kernel: "Any", old: "Any" = None) -> "Any":
+def first_state(image: "Image", kernel: "Any", old: "Any" = None) -> "Any":
     """What to pass to the functions of `kernel`, a module from `engine.load`. A native one takes
     the place of the `old`, as a scattered heap may have no room for a second."""
     if engine.name_of(kernel) == "native":
@@ -47,7 +49,7 @@ def first_state(image: str, kernel: "Any", old: "Any" = None) -> "Any":
     return unpacked(unfolded(image))
 
 
-def restartable(image: str, kernel: "Any") -> "tuple[Any, Any]":
+def restartable(image: "Image", kernel: "Any") -> "tuple[Any, Any]":
     """A first state, and a way back to it: natively a copy, so that going back need not allocate,
     or else a function that makes another."""
     try:

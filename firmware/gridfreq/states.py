@@ -16,10 +16,13 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
+    from gridfreq.buffers import Image
+
     Pieces = list[tuple[int, Any]]  # Offsets in a packed state, and the bytes that lie there
 
 _package: "Any" = sys.modules["gridfreq"]
 _ON_BOARD = sys.implementation.name == "micropython"
+_PIECE_BYTES = 384  # A scattered heap may have no room for a long one.
 ZEROS = {"float": 0.0, "int": 0, "bool": False}
 ARRAYS = {"Floats": array("f"), "Ints": array("i"), "Counts": array("H"), "Bytes": bytearray()}
 ITEM_BYTES = {"Floats": 4, "Ints": 4, "Counts": 2, "Bytes": 1}
@@ -106,16 +109,17 @@ def packed(state: "Any") -> "array[int]":
     return buffers.unfolded(image(state))
 
 
-def image(state: "Any") -> str:
-    """A packed state without most of its zeros, in base 64: its size in bytes, and then each
-    piece's offset, length and bytes."""
-    pieces: "Pieces" = [(0, struct.pack("i", _tag(state._layout)))]
-    data = bytearray(struct.pack("i", _write_items([state], "", 4, pieces)))
-    for at, piece in pieces:
-        piece = bytes(piece).rstrip(b"\0")
-        if piece:
-            data.extend(struct.pack("ii", at, len(piece)) + piece)
-    return b2a_base64(data).decode()
+def image(state: "Any") -> "Image":
+    """A packed state without most of its zeros: its size in bytes, and each piece's offset with
+    its bytes in base 64."""
+    parts: "Pieces" = [(0, struct.pack("i", _tag(state._layout)))]
+    size_bytes, pieces = _write_items([state], "", 4, parts), []
+    for at, part in parts:
+        data = bytes(part)
+        for start in range(0, len(data), _PIECE_BYTES):
+            if piece := data[start : start + _PIECE_BYTES].rstrip(b"\0"):
+                pieces.append((at + start, b2a_base64(piece).decode().strip()))
+    return size_bytes, pieces
 
 
 def name_of(state: "Any") -> str:

@@ -327,3 +327,23 @@ class TestCache:
         )
         assert json.loads((tmp_path / "gridfreq.json").read_text())["profile"] == "precise"
         assert boot()[1]
+
+
+@pytest.mark.parametrize("command", ["selftest", "capture on", "frames"])
+def test_with_no_room_to_begin_a_run_the_old_one_goes_on(rig, command):
+    run = rig(
+        f"""
+        from gridfreq.board import cache
+        def get(*_):
+            raise MemoryError
+        program = rig.start(rig.Sampler())
+        cache.Cache.get, sys.modules["gridfreq.board.cache"] = get, cache
+        rig.play(program, 50)
+        rig.command(program, b"{command}")
+        rig.play(program)
+        rig.finish(program)
+        """
+    )
+    assert "too little RAM" in run.of(Reply)[0].error and len(run.of(link.Description)) == 1
+    assert {report.status for report in run.of(Report)[10:]} == {"ok"}
+    assert run.of(Report)[-1].time_s > 2.9

@@ -2,21 +2,21 @@
 
 import gc
 import math
-from array import array
 from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 from gridfreq.app.program import LOAD_PERMILLE, Program
 from gridfreq.app.restart import Pause
-from gridfreq.board.cache import Cache
+from gridfreq.buffers import counts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
     from gridfreq.board import Board
 
 LIMIT_MHZ = 5.0  # The steady-state limit of PMU classes P and M.
-_CYCLES = 4
+_TABLE_SAMPLES = 256  # a phase, or one cycle if that is more
 _SETTLING_S = 8  # The slowest of the papers' methods needs seconds.
 _SCORED_REPORTS = 10
 _LOOP_S = 2
@@ -25,11 +25,7 @@ _STALL_MS = 3000
 
 def examine(program: Program) -> "dict[str, Any]":
     """Test a running program. Its measurement pauses, and goes on as a new run."""
-    pause = Pause(program)
-    try:
-        error_mhz = _error_mhz(program.board)
-    finally:
-        pause.resume(program.readers)
+    error_mhz = _paused_error_mhz(program)
     note = program.engine_note
     result: "dict[str, Any]" = {"engine": "portable" if note else "native", "engine_note": note}
     result.update(_watch(program), error_mhz=error_mhz, limit_mhz=LIMIT_MHZ)
@@ -54,13 +50,24 @@ def examine(program: Program) -> "dict[str, Any]":
     return result
 
 
+def _paused_error_mhz(program: Program) -> "float | None":
+    pause = Pause(program)
+    try:
+        pause.reset_meter()
+        return _error_mhz(program.board)
+    finally:
+        pause.resume(program.readers)
+
+
 def _error_mhz(board: "Board") -> "float | None":
     """The worst error of the last few reports, from the board's paused meter."""
     rate_hz, options = board.rate_hz, board.run.meter_options
     # A whole number of cycles, a little off nominal, so that one table can be fed again and again.
-    period = round(_CYCLES * rate_hz / options["nominal_hz"]) - 1
-    true_uhz = round(_CYCLES * rate_hz / period * 1e6)
-    table = _sine_table(period, options["phases"], options["bits"], options["skew_s"] * rate_hz)
+    cycle_samples = rate_hz / options["nominal_hz"]
+    cycles = max(round(_TABLE_SAMPLES / cycle_samples), 1)
+    period = round(cycles * cycle_samples) - 1
+    true_uhz = round(cycles * rate_hz / period * 1e6)
+    table = _sine_table(cycles, period, options, options["skew_s"] * rate_hz)
     errors_uhz: "list[int]" = []
 
     def score(report: "Any") -> None:
@@ -70,8 +77,6 @@ def _error_mhz(board: "Board") -> "float | None":
             errors_uhz.clear()
 
     meter, error_mhz = board.meter, None
-    with Cache():
-        meter.reset()
     meter.on_report, meter.on_event = score, None  # `Board.start` puts its own back.
     for _ in range(round(_SETTLING_S * rate_hz / period)):
         meter.feed(table)
@@ -84,14 +89,16 @@ def _error_mhz(board: "Board") -> "float | None":
     return error_mhz
 
 
-def _sine_table(period: int, phases: int, bits: int, skew_samples: float) -> "array[int]":
-    middle = 1 << bits - 1
-    turns = (
-        (_CYCLES * i % period + _CYCLES * k * skew_samples) / period - k / 3
-        for i in range(period)
-        for k in range(phases)
-    )
-    return array("H", (round(middle + 0.8 * middle * math.cos(2 * math.pi * t)) for t in turns))
+def _sine_table(
+    cycles: int, period: int, options: "dict[str, Any]", skew_samples: float
+) -> "array[int]":
+    phases, middle = options["phases"], 1 << options["bits"] - 1
+    table = counts(period * phases)
+    for i in range(period):
+        for k in range(phases):
+            turns = (cycles * i % period + cycles * k * skew_samples) / period - k / 3
+            table[i * phases + k] = round(middle + 0.8 * middle * math.cos(2 * math.pi * turns))
+    return table
 
 
 def _watch(program: Program) -> "dict[str, Any]":

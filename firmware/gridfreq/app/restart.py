@@ -15,6 +15,8 @@ class Pause:
     """Making one ends the run under way."""
 
     def __init__(self, program: Program) -> None:
+        with Cache():  # First, so that the run goes on if there is no room.
+            self.reset_meter = program.board.meter.resetter()
         self._program, self._began_ms = program, ticks_ms()
         end_capture(program)
         program.board.meter.finish()
@@ -24,8 +26,7 @@ class Pause:
     def resume(self, readers: "dict[str, Any]") -> int:
         """Begin the next run, and give its number."""
         program, board = self._program, self._program.board
-        with Cache():
-            board.meter.reset()
+        self.reset_meter()
         board.meter.restore(self._protection)
         program.clipped_samples = 0
         board.start(wiring.open_run(program, program.port.position(), readers))

@@ -39,17 +39,21 @@ class Cache(TidyHeap):
     def get(self, job: str, arguments: "dict[str, Any]") -> "Any":
         try:
             with open(_FOLDER + "/" + job, "rb") as file:
-                crc, text = int(file.readline(16)), file.read()
+                line, crc = file.readline(16), _crc(arguments)
+                while piece := file.read(256):  # A scattered heap may have no room for it whole.
+                    crc = crc32(piece, crc)
+                file.seek(len(line))
+                return json.load(file) if crc == int(line) else None
         except (OSError, ValueError):
             return None
-        return json.loads(text) if crc == _crc(arguments, text) else None
 
     def put(self, job: str, arguments: "dict[str, Any]", plan: "Any") -> None:
         try:
             text = json.dumps(plan).encode()
             make_folder()
             with open(_FOLDER + "/" + job, "wb") as file:
-                file.write(b"%d\n" % _crc(arguments, text) + text)
+                file.write(b"%d\n" % crc32(text, _crc(arguments)))
+                file.write(text)
             prepared.has_cached = True
         except (OSError, MemoryError):  # The next start is then slower, and no worse.
             pass
@@ -81,12 +85,12 @@ def _settings_arguments(changes: "dict[str, Any]") -> "dict[str, Any]":
     return {"changes": changes, "chip": chip.NAME, "machine": chip.MACHINE, "crc": file_crc}
 
 
-def _crc(arguments: "dict[str, Any]", text: bytes) -> int:
+def _crc(arguments: "dict[str, Any]") -> int:
     """The size and date of the installed code tell apart two builds of one version."""
     package = sys.modules["gridfreq"]
     status = os.stat(package._pack or package.__file__ or "")
     key = repr((package.__version__, status[6], status[8], chip.MACHINE, _in_order(arguments)))
-    return crc32(text, crc32(key.encode()))
+    return crc32(key.encode())
 
 
 def _in_order(value: "Any") -> "Any":

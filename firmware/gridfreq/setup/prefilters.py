@@ -7,6 +7,8 @@ from gridfreq import states
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from gridfreq.buffers import Image
+
     # The taps, each section's coefficients, and the delay in samples
     Design = tuple[list[float], list[tuple[float, ...]], float]
 
@@ -49,7 +51,7 @@ def _fir(rate_hz: float, nominal_hz: float) -> "Design":
 _DESIGNS = {"butterworth": _butterworth, "fir": _fir}
 
 
-def designed(name: object, rate_hz: float, nominal_hz: float, phases: int) -> "tuple[str, float]":
+def designed(name: object, rate_hz: float, nominal_hz: float, phases: int) -> "tuple[Image, float]":
     """The image of a prefilter at rest, and its delay in samples."""
     if not isinstance(name, str) or name not in _DESIGNS:
         raise ValueError("prefilter must be butterworth, fir or none, not %r" % (name,))
