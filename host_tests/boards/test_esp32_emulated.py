@@ -1,6 +1,7 @@
 """The emulated ESP32 runs the meter and reaches the caller's server."""
 
 import os
+import socket
 import socketserver
 import threading
 from contextlib import closing
@@ -57,6 +58,20 @@ def test_the_meter_boots_and_reads_the_mains():
         reports = list(islice((m for m in meter if hasattr(m, "frequency_hz")), 50))[20:]
     assert {report.status for report in reports} == {"ok"}
     assert [report.frequency_hz for report in reports] == pytest.approx([50] * 30, abs=0.005)
+
+
+@needs_qemu
+def test_flash_with_wifi_keeps_the_native_kernels(gridfreq_cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        esp32.EmulatedEsp32(
+            esp32.library(), mains=True, server_port=server.getsockname()[1]
+        ) as board,
+    ):
+        wifi = ("--set", f"wifi_ssid={esp32.WIFI_SSID}")
+        done = gridfreq_cli("flash", "--board", "esp32", "--port", board.port, *wifi)
+    assert (done.code, "running on the native engine" in done.err) == (0, True), done.err
 
 
 @needs_qemu

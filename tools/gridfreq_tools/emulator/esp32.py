@@ -123,6 +123,8 @@ class EmulatedEsp32:
         }
         drives = ("file=flash,if=mtd,format=raw", "file=efuses,if=none,format=raw,id=efuses")
         pairs = [*options.items(), *(("-drive", drive) for drive in drives)]
+        # The cores take turns, so one can wait for the other's lock until a watchdog fires.
+        pairs += [("-global", f"driver=timer.{chip.name}.timg,property=wdt_disable,value=true")]
         return [str(self._qemu), *(word for pair in pairs for word in pair)]
 
     def _network(self) -> str:
