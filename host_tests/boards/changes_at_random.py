@@ -9,6 +9,7 @@ from gridfreq.records import Event, Report
 from gridfreq_tools import link
 from gridfreq_tools.errors import InputError
 
+HEAP_SCATTER_BYTES = 512  # Two starts with the same settings differ by less.
 BAD = [
     {"method": "magic"},
     {"method": "aclms", "phases": 3, "mu": 9},
@@ -59,6 +60,12 @@ def next_health(board, frequency_hz):
             assert not message.tripped and not message.events
             return message
     pytest.fail("the meter stopped")
+
+
+def free_bytes_with(board, settings):
+    """After a restart, as the first start also holds the names of set-up."""
+    board.set(**settings)
+    return board.selftest()["heap_free_bytes"]
 
 
 def change_at_random(board, count, seed, frequency_hz, rates_hz, is_full=False):

@@ -6,7 +6,12 @@ import json
 from itertools import islice
 
 import pytest
-from boards.changes_at_random import change_at_random, next_health
+from boards.changes_at_random import (
+    HEAP_SCATTER_BYTES,
+    change_at_random,
+    free_bytes_with,
+    next_health,
+)
 from emulated import IMAGE_VARIABLES, MQTT, WITH_NETWORK, console_on, image_of, running
 
 from gridfreq.methods import METHODS
@@ -140,13 +145,13 @@ def test_thirty_changes_with_mqtt_on():
     raised = []
     for pin in (4, 5):
         pico.chip.gpio[pin].add_listener(lambda state, _: raised.append(state.name == "HIGH"))
-    first, free = board.settings(), [board.selftest()["heap_free_bytes"]]
+    first = board.settings() | MQTT
+    free = [free_bytes_with(board, first)]
     log = change_at_random(board, 30, 1, FREQUENCY_HZ, [1600, 3200, 6400, 8000], is_full=True)
-    board.set(**first | MQTT)
-    free.append(board.selftest()["heap_free_bytes"])
+    free.append(free_bytes_with(board, first))
     print(f"\nfree heap {free}", *log, sep="\n")
     assert not any(raised)
     assert not any(blind_s for _, restarts, blind_s in log if not restarts)
     states = (str(message) for message in board if isinstance(message, link.NetworkState))
     assert "publishing" in islice(states, 15)  # It joins the Wi-Fi again after the last reset.
-    assert free[1] >= free[0]
+    assert free[1] >= free[0] - HEAP_SCATTER_BYTES

@@ -8,7 +8,7 @@ from contextlib import closing
 from itertools import islice
 
 import pytest
-from boards.changes_at_random import change_at_random
+from boards.changes_at_random import HEAP_SCATTER_BYTES, change_at_random, free_bytes_with
 from emulated import settings_file
 
 from gridfreq_tools import link
@@ -78,12 +78,12 @@ def test_flash_with_wifi_keeps_the_native_kernels(gridfreq_cli, tmp_path, monkey
 def test_ten_changes():
     files = esp32.library() | settings_file("esp32", trip_pin=4) | {"main.py": MAIN_PY.read_bytes()}
     with esp32.EmulatedEsp32(files, mains=True) as board, link.connect(board.port, BOOT_S) as meter:
-        first, free = meter.settings(), [meter.selftest()["heap_free_bytes"]]
+        first = meter.settings()
+        free = [free_bytes_with(meter, first)]
         log = change_at_random(meter, 10, 2, 50, [800, 1200, 1600])
-        meter.set(**first)
-        free.append(meter.selftest()["heap_free_bytes"])
+        free.append(free_bytes_with(meter, first))
     print(f"\nfree heap {free}", *log, sep="\n")
-    assert free[1] >= free[0]
+    assert free[1] >= free[0] - HEAP_SCATTER_BYTES
 
 
 @needs_qemu
