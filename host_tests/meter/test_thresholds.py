@@ -57,6 +57,17 @@ def test_fast_is_not_ok_where_noise_could_hide_a_jump():
     assert statuses(played("interharmonic:hz=88,level=0.012")) == {"hold"}
 
 
+def test_the_edge_of_a_tone_at_twice_nominal_gives_no_wrong_ok():
+    for start_s in 1 + np.arange(16) / 800:
+        readings = played(f"interharmonic:hz=103,level=0.04,start_s={start_s} duration_s=1.3")
+        assert abs(readings.frequency_hz - 50)[readings.status == "ok"].max() < 0.05
+
+
+@pytest.mark.parametrize(("offset_hz", "status"), [(19.9, "ok"), (21, "out_of_range")])
+def test_the_range_ends_at_70_hz(offset_hz, status):
+    assert statuses(played(f"offset_hz={offset_hz}")) == {status}
+
+
 def test_a_step_in_frequency_hides_a_jump_only_briefly():
     readings = played("frequency-step:hz=1 phase-jump:degrees=0.6,start_s=1.22")
     assert np.nanmax(abs(readings.frequency_hz - 51)[readings.time_s > 1.1]) < 0.005

@@ -58,7 +58,9 @@ class Sampler:
         if summer is None or not kernel.average(state, summer.totals, self._block, ticks_us()):
             return None
         # Judged only now, so that a stall in the middle is caught as well.
-        if not kernel.accept(state, ticks_us(), summer.position(), ticks_us(), ticks_ms()):
+        if not self._adc.is_in_step(summer.words[0]) or not kernel.accept(
+            state, ticks_us(), summer.guide.read - summer.route_address, ticks_us(), ticks_ms()
+        ):
             self._lost += self._begin(summer)
             return None
         self.lost_samples, self._lost = self._lost, 0

@@ -22,23 +22,20 @@ class Summer:
     route: bytes
     totals: "array[int]"
     stamp_us: "array[int]"  # When the last conversion before the first sample ended
-    addresses: "tuple[int, int, int]"  # of the worker's registers, the sniffer's sum and the route
+    addresses: "tuple[int, int]"  # of the worker's registers and the sniffer's sum
+    guide: "Any"  # It has read one byte of the route for each whole sample of this lap.
+    route_address: int
 
     def rewind(self, now_us: int) -> None:
         """Wait for a halted ADC to start. `now_us` stands in for the stamp until it does."""
         self._halt()
-        loader, storer, guide = self.channels[0], self.channels[2], self.channels[3]
+        loader, storer, guide = self.channels[0], self.channels[2], self.guide
         self.stamp_us[0] = now_us
         self.words[0] = mem32[self.addresses[1]] = 0
         loader.read, loader.write = self.first_step, self.addresses[0]
         storer.write, guide.read = self.totals, self.route
         loader.ctrl, storer.ctrl, guide.ctrl = self.controls
         loader.active(True)
-
-    def position(self) -> int:
-        """How many samples of this lap are whole, or -1 if a conversion has gone astray."""
-        position = self.channels[3].read - self.addresses[2]
-        return position if self.adc.is_in_step(self.words[0]) else -1
 
     def close(self) -> None:
         self._halt()

@@ -67,7 +67,8 @@ def summer_for(adc: Adc, ring_samples: int) -> Summer:
 
     sniff_ctrl = 0x50000454 if adc.is_rp2350 else 0x50000434
     mem32[sniff_ctrl] = _SNIFF_SUM | worker.channel << _SNIFF_CHANNEL_SHIFT
-    s.addresses = addressof(worker.registers), sniff_ctrl + 4, addressof(s.route)
+    s.addresses = addressof(worker.registers), sniff_ctrl + 4
+    s.guide, s.route_address = guide, addressof(s.route)
     loader.count = _STEP_BYTES // 4
     storer.config(read=sniff_ctrl + 4, count=1)
     guide.config(write=addressof(words) + 4 * _NEXT_STEP, count=1)

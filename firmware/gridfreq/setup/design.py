@@ -6,18 +6,18 @@ from math import cos, pi, sin
 
 from gridfreq.checks import check_choice, check_number
 
-LOWEST_HZ = 39.5  # as in kernels/meter/angle.py
-_TAP_PEAK = 16383  # so that a tap times a difference of two samples fits int32
+LOWEST_HZ = 39.5  # The fits' basis must be as long as a cycle at the bottom of the meter's range.
+_TAP_PEAK = 16383  # A tap times a difference of two samples must fit int32.
 
 # What differs between the profiles, besides their filters.
 Tuning = namedtuple(
     "Tuning",
     (
         "is_short",  # The window is so short that any sudden change spoils it.
-        "least_band_share",  # of the power: a little less than the band-pass passes at 70 Hz
-        "noise_reports",  # that the noise is measured over: 9 to 16 windows
-        "pole",  # of the high-pass that stops real changes, and passes most of the noise
-        "high_pass_gain",  # makes up for the share of the noise that it stops
+        "least_band_share",  # Distorted mains at 70 Hz still has this share of power in the band.
+        "noise_reports",  # The noise is measured over so many reports, or 9 to 16 windows.
+        "pole",  # A high-pass with this pole stops real changes, and passes most of the noise.
+        "high_pass_gain",  # This gain makes up for the noise that the high-pass stops.
         "white_cycles",  # White noise in the angle moves the estimate as if spread over so many.
     ),
 )

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from gridfreq.kernels.meter.referee import Referee
     from gridfreq.setup.design import Design
 
-_TOLERANCE_HZ = 0.03
-_STEP_TEST_TOLERANCE_HZ = 5
+_TOLERANCE_HZ = 0.03  # A method further than this from the default one could pass 50 mHz of error.
+_STEP_TEST_TOLERANCE_HZ = 5  # With `hold` off, a step's whole response is to be shown.
 
 
 def signal_for(design: "Design") -> "dict[str, Any]":

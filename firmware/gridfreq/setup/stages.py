@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     from gridfreq.kernels.meter.relay import Relay
     from gridfreq.setup.paper import Paper
 
+_SLIDING_S = 60  # This is the time constant of IEC 61000-4-30's sliding reference.
 _MEDIAN_CYCLES = 9  # A jump spoils two cycles, so this sees through two jumps together.
 _ROCOF_SLOPES = 13  # A jump tilts two each way, so this sees through one and both edges of a sag.
-_SIGN_CYCLES = 4  # that one sudden change spoils in each of the detector's signs
-_DETECTOR_MEMORY_CYCLES = 128  # enough to know each sign's scatter to a tenth
-_HIGH_PASS_ORDER = 4  # steep enough to part a swing at 2 Hz from noise at 5
+_SIGN_CYCLES = 4  # One sudden change spoils each of the detector's signs for so many cycles.
+_DETECTOR_MEMORY_CYCLES = 128  # So many cycles give each sign's scatter to a tenth.
+_HIGH_PASS_ORDER = 4  # This is steep enough to part a swing at 2 Hz from noise at 5 Hz.
 
 
 def pipeline(
@@ -98,19 +99,22 @@ def _set_frequency(m: "Pipeline", design: Design) -> None:
 def _set_voltage(m: "Pipeline", design: Design, volts_per_count: float, nominal_v: float) -> None:
     v, longest = m.voltage, ceil(design.rate_hz / LOWEST_HZ)
     v.rate_hz, v.volts_per_count, v.tuned_hz = design.rate_hz, volts_per_count, design.nominal_hz
-    v.cosines, v.sines, v.centred = ints(longest), ints(longest), ints(longest)
+    v.cosines, v.sines = ints(longest), ints(longest)
     v.tick.samples = design.tick_samples
     m.sags.levels.declared_rms = nominal_v / volts_per_count
+    m.sags.levels.sliding_half_cycles = round(_SLIDING_S / (2 * design.tick_s))
 
 
 def _set_angle(m: "Pipeline", design: Design) -> None:
     angle, detector = m.angle, m.detector
     angle.nominal_hz, angle.cycle_s = design.nominal_hz, design.report_s
+    angle.cycle_samples = design.report_ticks * design.tick_samples
     angle.cycles_hz, m.timebase.rate_hz = floats(_MEDIAN_CYCLES), design.rate_hz
-    for scatter in (detector.change, detector.bend, detector.lead, detector.jump):
+    for sign in ("change", "bend", "lead", "innovation", "jump"):
+        scatter = getattr(detector, sign)
         scatter.span, scatter.memory = _SIGN_CYCLES, _DETECTOR_MEMORY_CYCLES
     detector.late_hz = floats(_SIGN_CYCLES)
-    # A second of a clock that is 2% fast, from the instant described, and both ends' means.
+    # It holds the report's delay, a second of a clock that is 2% fast, and the means at its ends.
     cycles = ceil((1.02 + design.delay_samples / design.rate_hz) / design.report_s) + 3
     m.intervals.sums_hz = floats(cycles)
 
@@ -120,7 +124,7 @@ def _set_reporter(m: "Pipeline", design: Design, hold: bool) -> None:
     m.waveform.window_samples = design.window_ticks * design.tick_samples
     # The window's spare tick need not be waited for.
     reporter.window_cycles = ceil((design.window_ticks - 1) / design.report_ticks)
-    # Long enough for both edges of a sag that is shorter than the window.
+    # A hold must outlast both edges of a sag that is shorter than the window.
     reporter.hold_reports = 2 * design.window_ticks // design.report_ticks + 2
     m.holds, m.least_band_share = bool(hold), tuning.least_band_share
     reporter.is_short = tuning.is_short

@@ -14,19 +14,20 @@ from gridfreq.kernels.subset import Counts, Ints, State, const
 
 _SMALL_INT_MASK = const(0x3FFFFFFF)
 _LONGER_THAN_ANY_WINDOW = const(0x100000)
+_SPIKES_A_TICK = const(4)  # A stay at a rail of under a sixteenth of a cycle is a spike.
 _MID_SCALE_ROUNDED = const((0x8000 << 14) + (1 << 13))
 
 
 class Channel(State):
-    now: int  # the weight of a sample,
-    before: int  # and that of the one before it
-    previous: int  # that sample, about mid-scale
+    now: int  # the weight of the newest sample
+    before: int  # the weight of the sample before it
+    previous: int  # the last sample taken, less mid-scale
     # A ring of whole ticks, held twice, so that history[end - n : end] is the newest n samples.
     history: Counts
     end: int
     unclipped: int  # samples since one was at a rail
     railed: int  # samples in a row that have been at a rail
-    filtered: float  # y, at the end of the last tick
+    filtered: float  # the band-pass's output at the end of the last tick
 
 
 class Front(State):
@@ -39,7 +40,7 @@ class Front(State):
     steepest: int  # the largest change from one sample to the next, in this cycle
     clipped_samples: int
     taps: Ints
-    tap_shift: int  # keeps the band-pass's sum within int32
+    tap_shift: int  # This shift keeps the band-pass's sum within int32.
     phases: list[Channel]
 
 
@@ -88,7 +89,7 @@ def _note_rail(front: Front, channel: Channel, count: int, at: int, last: int) -
         front.clipped_samples = (front.clipped_samples + 1) & _SMALL_INT_MASK
         channel.unclipped, channel.railed = last - 1 - at, min(channel.railed + 1, 0xFFFF)
         return count
-    if 4 * channel.railed <= front.tick_samples + 4:  # about a sixteenth of a cycle
+    if _SPIKES_A_TICK * channel.railed <= front.tick_samples + _SPIKES_A_TICK:
         channel.previous = (count << widening) - 0x8000
         next_x = (channel.now + channel.before) * channel.previous >> 14
         _bridge(channel.history, at, channel.railed, next_x)
@@ -103,7 +104,7 @@ def _bridge(history: Counts, end: int, samples: int, next_x: int) -> None:
     for step in range(1, samples + 1):
         at = end - samples - 1 + step
         history[at] = before + rise * step // (samples + 1)
-        history[at - ring] = history[at]  # its copy: a negative index counts from the end
+        history[at - ring] = history[at]  # A negative index counts from the end.
 
 
 def skip(front: Front, samples: int) -> None:

@@ -13,19 +13,18 @@ from gridfreq.kernels.meter.timebase import Seconds, Utc, add_seconds
 from gridfreq.kernels.subset import Floats, State, const
 
 _INTERVAL_S = const(10)
-_INTERVAL_TOLERANCE = const(0.025)  # of its length: more than a clock errs, so UTC has stepped
-_END_CYCLES = const(3)  # Each end of the second is a mean over these: within 10 mHz at 20 dB SNR.
+_INTERVAL_TOLERANCE = const(0.025)  # No clock errs by this share of an interval, so UTC stepped.
+_END_CYCLES = const(3)  # Each end of the second is a mean of so many angles, against noise.
 _LONGEST_BRIDGE_S = const(0.25)  # After a longer gap, a second would be too far out of date.
-TUNING_CYCLES = const(6)  # the first known ones, in which the fits may still be out of tune
-_MIDDLE_AGE = const(4)  # of the nine cycles in the median
+TUNING_CYCLES = const(6)  # The fits may be out of tune for this long after mains appears.
 
 
 class Intervals(State):
     sums_hz: Floats  # the angle without jumps: each is the next newer plus a cycle's offset
     newest: Seconds  # the time deviation at an age of 0
-    deviation: Seconds  # the same at the instant that the report describes
-    start: Seconds  # the same at the start of the ten seconds under way
-    start_age: float  # of that start, or 0 if there is none
+    deviation: Seconds  # the time deviation at the instant that the report describes
+    start: Seconds  # the time deviation at the start of the ten seconds under way
+    start_age: float  # the age of that start, or 0 if there is none
     has_deviation: bool
     one_second_uhz: int
     ten_second_uhz: int
@@ -45,7 +44,7 @@ def record_cycle(t: Intervals, a: Angle, d: Detector) -> None:
     # The median stands in for spoilt cycles, and for those too new for a jump to be confirmed.
     spoilt, sums_hz = d.spoilt | d.suspect, t.sums_hz
     push(sums_hz, 0.0)
-    for age in range(_MIDDLE_AGE, -1, -1):
+    for age in range(len(a.cycles_hz) // 2, -1, -1):
         sums_hz[age] = sums_hz[age + 1] - (a.median_hz if spoilt >> age & 1 else a.cycles_hz[age])
     origin_hz = sums_hz[0]
     if abs(origin_hz) > 64.0:  # Only differences matter, and float32 would lose their microhertz.

@@ -9,12 +9,11 @@ from gridfreq.kernels.meter.sag_type import classify
 from gridfreq.kernels.meter.voltage import LEAST_SIGNAL_RMS, Fit, Span, Voltage
 from gridfreq.kernels.subset import State, const
 
-_LEARNABLE_PU = const(0.05)  # in half a cycle: a fit that changes more may hold an edge
-_OWN_REFERENCE_SHARE = const(0.8)  # of the strongest phase: a weaker one may be in a sag already
-_LIVE_SHARE = const(0.25)  # of the declared voltage: so much is mains, steady or not
+_LEARNABLE_PU = const(0.05)  # A fit that changes more in half a cycle may hold an edge.
+_OWN_REFERENCE_SHARE = const(0.8)  # A phase under this share of the strongest may be in a sag.
+_LIVE_SHARE = const(0.25)  # This share of the declared voltage is mains, steady or not.
 _AMPLE_HALF_CYCLES = const(32)  # A reference that rests on so many needs no margin.
-_EDGE_PU = const(0.1)  # in half a cycle: so large a change is an event, and widens no margin
-_SLIDING_S = const(60)  # the time constant of IEC 61000-4-30's sliding reference
+_EDGE_PU = const(0.1)  # So large a change in half a cycle is an event, and widens no margin.
 
 
 class Level(State):
@@ -30,11 +29,12 @@ class PerUnit(State):
 
 
 class Levels(State):
-    declared_rms: float  # or 0 to learn it
+    declared_rms: float  # the declared voltage, or 0 to learn it
+    sliding_half_cycles: int  # the time constant of a reference that slides
     learnt: int  # the half cycles that the references rest on, or 0 until there are any
-    change_pu: float  # in the last half cycle
+    change_pu: float  # the largest change of RMS in the last half cycle
     changes_pu: Earlier
-    margin_pu: float  # on the thresholds, as a reference from few cycles errs as much as they vary
+    margin_pu: float  # It widens the thresholds while the references rest on few cycles.
     phases: list[Level]
     scaled: PerUnit
 
@@ -51,7 +51,7 @@ def follow_levels(s: Levels, v: Voltage, is_mains: bool, is_in_episode: bool) ->
             for phase in s.phases:
                 phase.reference_rms, phase.per_unit = s.declared_rms, 1.0 / s.declared_rms
     elif is_steady:
-        memory = _SLIDING_S * int(v.rate_hz) // (2 * v.tick.samples)
+        memory = s.sliding_half_cycles
         if s.learnt == 0 or not is_in_episode:
             s.learnt = min(s.learnt + 1, memory)
             memory = s.learnt

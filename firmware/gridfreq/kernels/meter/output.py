@@ -40,8 +40,9 @@ def write_report(m: Pipeline, ints: Ints, floats: Floats, extra: Ints) -> None:
     ints[STATUS], ints[PHASE_ORDER] = reading.status, voltage.phase_order
     ints[FREQUENCY_UHZ], ints[ROCOF_UHZ_S] = reading.frequency_uhz, reading.rocof_uhz_s
     ints[TEN_SECOND_UHZ] = intervals.ten_second_uhz
-    for phase in range(len(voltage.phases)):
-        floats[RMS_V + phase] = voltage.cycle.phases[phase].rms * voltage.volts_per_count
+    at = RMS_V
+    for fit in voltage.cycle.phases:
+        floats[at], at = fit.rms * voltage.volts_per_count, at + 1
     floats[UNBALANCE] = voltage.unbalance
     floats[CIRCULARITY] = 2.0 * voltage.unbalance / (1.0 + voltage.unbalance * voltage.unbalance)
 

@@ -17,7 +17,12 @@ from gridfreq.kernels.meter.intervals import (
     record_cycle,
 )
 from gridfreq.kernels.meter.layout import CLIPPED, DISTURBED, HOLD, NO_SIGNAL, OK, OUT_OF_RANGE
-from gridfreq.kernels.meter.quarter_cycle import QuarterCycle, estimate_frequency, track_frequency
+from gridfreq.kernels.meter.quarter_cycle import (
+    QuarterCycle,
+    estimate_frequency,
+    newest_hz,
+    track_frequency,
+)
 from gridfreq.kernels.meter.reading import Estimate, Event, Reading, is_measured, set_value
 from gridfreq.kernels.meter.referee import Referee, decide, gather
 from gridfreq.kernels.meter.relay import Relay, miss, next_trip, protect
@@ -28,8 +33,8 @@ from gridfreq.kernels.meter.voltage import Voltage, describe_balance, fit_voltag
 from gridfreq.kernels.meter.waveform import Waveform, check_window, is_tone, resolution_rad
 from gridfreq.kernels.subset import State, const
 
-_PROVEN_CYCLES = const(15)  # of lock, which noise does not keep for so long
-_PURE_SHARE = const(0.8)  # of the power in the fundamental, which noise has only now and then
+_FIRST_CYCLES = const(15)  # A relay's recording has its fault within so many cycles of its start.
+_PURE_SHARE = const(0.8)  # Noise only now and then puts this share of its power in a fit.
 
 # The part that comes next
 IDLE = const(0)
@@ -57,15 +62,15 @@ class Pipeline(State):
     relay: Relay
     reporter: Reporter
     timebase: Timebase
-    delay_samples: float  # of the default method
-    report_delay_samples: float  # of the chosen one
+    delay_samples: float  # the default method's delay
+    report_delay_samples: float  # the chosen method's delay
     report_ticks: int
     ticks_to_report: int
     part: int
     pauses: bool
-    holds: bool  # or else gives the live estimate as ok in place of a hold, for step tests
-    least_band_share: float  # of the power that passes the band-pass, for a signal in its range
-    age: float  # of the instant that the report describes, in cycles
+    holds: bool  # If false, the live estimate is given as ok in place of a hold, for step tests.
+    least_band_share: float  # The band-pass passes this share of the power of a signal in range.
+    age: float  # the age in cycles of the instant that the report describes
     estimate: Estimate
     reading: Reading
     event: Event
@@ -86,7 +91,7 @@ def work(m: Pipeline) -> int:
         return IDLE if ticks_left else _DETECT
     elif m.part == _DETECT:
         m.angle.resolution_rad = resolution_rad(m.waveform, m.voltage, m.front, m.angle.share)
-        detect(m.detector, m.angle, m.voltage.tuned_hz)
+        detect(m.detector, m.angle, m.voltage.tuned_hz, newest_hz(m.method))
         retune(m.angle, m.voltage)
     elif m.part == _PROTECT:
         advance(m.timebase, m.front.clock, m.angle.cycle_s)
@@ -121,9 +126,8 @@ def _follow_angle(m: Pipeline, ticks_left: int) -> None:
 def _is_mains(m: Pipeline) -> bool:
     """Whether the fits' RMS is that of mains. A recording's first cycles need less proof."""
     a = m.angle
-    is_first = not m.front.had_gap and m.front.unbroken < _PROVEN_CYCLES * m.voltage.cycle.samples
-    is_proven = m.relay.is_armed or a.known >= _PROVEN_CYCLES
-    return a.is_in_tune and (is_proven or (is_first and a.share > _PURE_SHARE))
+    is_first = not m.front.had_gap and m.front.unbroken < _FIRST_CYCLES * m.voltage.cycle.samples
+    return a.is_in_tune and (m.relay.is_armed or (is_first and a.share > _PURE_SHARE))
 
 
 def _judge(m: Pipeline) -> None:
@@ -151,7 +155,7 @@ def _judge(m: Pipeline) -> None:
 
 def _count_intervals(m: Pipeline) -> None:
     newest_samples = 0.5 * float(m.voltage.cycle.samples + 1)
-    m.age = (m.delay_samples - newest_samples) / float(m.report_ticks * m.front.tick_samples)
+    m.age = (m.delay_samples - newest_samples) / float(m.angle.cycle_samples)
     count_second(m.intervals, m.angle, m.age, m.timebase.steering)
     find_utc(m.timebase, m.front.clock, newest_samples)
     count_ten_seconds(m.intervals, m.angle, m.age - 0.5, m.timebase.found)

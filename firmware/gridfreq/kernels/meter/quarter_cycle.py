@@ -53,6 +53,11 @@ def _weighted(weights: Floats, values: Floats) -> float:
     return total
 
 
+def newest_hz(s: QuarterCycle) -> float:
+    """The mean of the newest offset and the one half a cycle older, as `fast` takes it."""
+    return 0.5 * (s.offsets_hz[2] + s.offsets_hz[0])
+
+
 def estimate_frequency(s: QuarterCycle, estimate: Estimate) -> None:
     """Give the weighted mean, and its change over half a cycle, which cancels ripple at 2 f."""
     now_hz, before_hz = _weighted(s.weights, s.offsets_hz), _weighted(s.weights, s.offsets_hz[2:])

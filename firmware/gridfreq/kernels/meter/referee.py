@@ -8,28 +8,27 @@ from gridfreq.kernels.meter.reading import Estimate
 from gridfreq.kernels.meter.report import MOST_UNCERTAIN_HZ
 from gridfreq.kernels.subset import Floats, State, const, sqrt
 
-_LOCK_REPORTS = const(3)  # in a row, as a method that is converging passes through the tolerance
-_VARIANCE_STEP = const(0.05)  # a report, for a memory of 20
-# Shares of the peak. Any change of scale upsets the method, so it is rare while all is well.
-_RESCALE_MEASURED = const(0.25)
-_RESCALE_UNMEASURED = const(0.02)
+_LOCK_REPORTS = const(3)  # So many in a row must agree, as a converging method passes by.
+_VARIANCE_STEP = const(0.05)  # This step gives the variance a memory of 20 reports.
+# A change of scale upsets the method, so while all is well it waits for this share of the peak.
+_RESCALE_SHARE = const(0.25)
 
 
 class Referee(State):
-    hop_samples: int  # between those that the method gets, or 0 if none is chosen
+    hop_samples: int  # the spacing of the samples that the method gets, or 0 if none is chosen
     report_rate_hz: float
-    extra_delay_s: float  # of the paper's method, beyond the default's
+    extra_delay_s: float  # the paper's method's delay, less the default's
     tolerance_hz: float
     needs_rotation: bool  # The method is complex, so the Clarke voltage must rotate.
-    peak: float  # that counts as one per unit
+    peak: float  # the amplitude that counts as one per unit
     samples: Floats  # a report's worth, phases interleaved
     filled: int
-    sum_hz: float  # of the offsets from last_hz, since the last report
-    count: int  # of those offsets
+    sum_hz: float  # the sum of the offsets from last_hz, since the last report
+    count: int  # the number of those offsets
     last_hz: float  # the method's mean over the last report
     method_hz: float  # the same mean, corrected for the sample clock's error
-    agreed: int  # reports in a row
-    variance: float  # of the method about the default
+    agreed: int  # reports in a row in which the two methods agreed
+    variance: float  # the method's variance about the default
     phases: list[Earlier]
 
 
@@ -42,7 +41,7 @@ def gather(r: Referee, front: Front, is_measured: bool) -> None:
         square = max(square, 0.5 * channel.filtered * channel.filtered)
         remember(y, channel.filtered)
     peak = sqrt(square)
-    if abs(peak - r.peak) > (_RESCALE_MEASURED if is_measured else _RESCALE_UNMEASURED) * peak:
+    if not is_measured or abs(peak - r.peak) > _RESCALE_SHARE * peak:
         r.peak = peak
     gain, age = 1.0 / r.peak, front.tick_samples
     while age > 0:

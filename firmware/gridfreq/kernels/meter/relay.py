@@ -14,24 +14,25 @@ from gridfreq.kernels.meter.reading import Event
 from gridfreq.kernels.subset import Floats, State, const
 
 _ARMING_CYCLES = const(25)  # Noise does not keep a lock for so long.
-_LAG_CYCLES = const(4)  # of a median of nine behind the newest cycle
-_DROP_OFF_CYCLES = const(3)  # within its limit clear a stage, which noise and jumps then do not
+_LAG_CYCLES = const(4)  # A median of nine cycles lags the newest by this.
+_MEANS_LAG_CYCLES = const(9)  # A ramp that the means do not yet show is no older than this.
+_DROP_OFF_CYCLES = const(3)  # A stage clears after this long within its limit, so not by noise.
 _MEAN_CYCLES = const(8.0)  # Two such means confirm a ROCOF to 0.04 Hz/s at 20 dB SNR.
-_LEAST_BLIND_S = const(0.25)  # so that a phase jump cannot trip a short loss-of-mains delay
-_FORGET_S = const(1.2)  # without mains, after which the other stages' timers are out of date
+_LEAST_BLIND_S = const(0.25)  # A phase jump hides the mains for less, so it cannot trip.
+_FORGET_S = const(1.2)  # After this long without mains, the other stages' timers are stale.
 
 
 class Stage(State):
     """Times are in cycles."""
 
-    name: int  # of its event
+    name: int  # its event's position in records.EVENTS
     limit: float  # 0 turns it off
     delay: int
     timer: int
     within: int  # time since it was last past its limit
-    value: float  # for its event
-    is_tripped: bool  # and has not dropped off since
-    is_pending: bool  # its event has not been fetched
+    value: float  # the quantity that its event gives
+    is_tripped: bool  # It has tripped, and has not dropped off since.
+    is_pending: bool  # Its event has not been fetched.
 
 
 class Relay(State):
@@ -78,11 +79,9 @@ def miss(relay: Relay, lost_s: float, is_planned: bool) -> None:
 
 
 def _time_frequency(relay: Relay, stage: Stage, a: Angle) -> None:
-    stage.value, newest_hz = a.nominal_hz + a.median_hz, a.nominal_hz + a.cycles_hz[0]
-    if stage.name == TRIP_UNDERFREQUENCY:
-        _time(relay, stage, stage.value < stage.limit, _LAG_CYCLES, newest_hz < stage.limit)
-    else:
-        _time(relay, stage, stage.value > stage.limit, _LAG_CYCLES, newest_hz > stage.limit)
+    stage.value, is_under = a.nominal_hz + a.median_hz, stage.name == TRIP_UNDERFREQUENCY
+    is_still = (a.nominal_hz + a.cycles_hz[0] < stage.limit) == is_under
+    _time(relay, stage, (stage.value < stage.limit) == is_under, _LAG_CYCLES, is_still)
 
 
 def _time_rocof(relay: Relay, stage: Stage, t: Intervals) -> None:
@@ -93,11 +92,10 @@ def _time_rocof(relay: Relay, stage: Stage, t: Intervals) -> None:
     side = 1.0 if stage.value > 0.0 else -1.0
     if side * was < 0.0 or not stage.timer:
         stage.timer, stage.is_tripped, relay.is_confirmed = 0, False, False
-    else:
-        apart = clamp(float(stage.delay) - _MEAN_CYCLES, 0.5 * _MEAN_CYCLES, 2.0 * _MEAN_CYCLES)
-        rise_hz = mean_hz(t, 1.5, _MEAN_CYCLES, 4) - mean_hz(t, 1.5 + apart, _MEAN_CYCLES, 4)
-        is_steep = side * rise_hz > stage.limit * apart * relay.cycle_s
-        relay.is_confirmed = relay.is_confirmed or is_steep
+    apart = clamp(float(stage.delay) - _MEAN_CYCLES, 0.5 * _MEAN_CYCLES, 2.0 * _MEAN_CYCLES)
+    rise_hz = mean_hz(t, 1.5, _MEAN_CYCLES, 4) - mean_hz(t, 1.5 + apart, _MEAN_CYCLES, 4)
+    relay.is_confirmed = relay.is_confirmed or side * rise_hz > stage.limit * apart * relay.cycle_s
+    stage.timer = stage.timer if relay.is_confirmed else min(stage.timer, _MEANS_LAG_CYCLES)
     is_still = relay.is_confirmed and side * relay.slopes_hz_s[0] > stage.limit
     _time(relay, stage, abs(stage.value) > stage.limit, _LAG_CYCLES, is_still)
 
@@ -107,7 +105,7 @@ def _time(relay: Relay, stage: Stage, is_past: bool, lag: int, is_still: bool) -
     stage.within = 0 if is_past else min(stage.within + 1, _DROP_OFF_CYCLES)
     if stage.within == _DROP_OFF_CYCLES:
         stage.timer, stage.is_tripped = 0, False
-    elif is_past or stage.timer:
+    elif is_past:
         stage.timer = min(max(stage.timer, lag) + 1, MANY_CYCLES)
     if is_past and is_still:
         _trip_if_due(relay, stage)

@@ -12,12 +12,12 @@ from gridfreq.kernels.subset import State, const, sqrt
 
 MOST_UNCERTAIN_HZ = const(0.05)  # A value that noise may move further is not given.
 _MEAN_NOISE_HZ = const(0.025)  # A longer window aims for this, as the noise may be growing.
-_LASTING_THIRD = const(7)  # cycles: enough to dilute the small jumps of a lasting disturbance
+_LASTING_THIRD = const(7)  # A window of three times so many cycles dilutes repeated small jumps.
 
 
 class Reporter(State):
     window_cycles: int
-    hold_reports: int  # the most for which the last good value is carried
+    hold_reports: int  # the most reports for which the last good value is carried
     is_short: bool  # The window is so short that any sudden change spoils it.
     is_sudden: bool  # The window holds a change that spoils it.
     held: int  # reports for which the last good value has been carried
@@ -59,8 +59,8 @@ def give_mean(reading: Reading, t: Intervals, a: Angle, d: Detector, age: float)
         if error_rad <= most_hz * TWO_PI * cycles * a.cycle_s and end_age + 1.75 * cycles <= known:
             offset_hz = mean_hz(t, end_age, cycles, third)
             rise_hz = offset_hz - mean_hz(t, end_age + float(third), cycles, third)
-            rocof_hz_s, lag = rise_hz / (float(third) * a.cycle_s), end_age + float(third) - age
-            uncertainty_hz = MOST_UNCERTAIN_HZ + abs(rocof_hz_s) * lag * a.cycle_s
-            set_value(reading, a.nominal_hz + offset_hz, rocof_hz_s, uncertainty_hz)
+            slope_hz, lag = rise_hz / float(third), end_age + float(third) - age
+            uncertainty_hz = MOST_UNCERTAIN_HZ + abs(slope_hz) * lag
+            set_value(reading, a.nominal_hz + offset_hz, slope_hz / a.cycle_s, uncertainty_hz)
             return is_in_range(a.nominal_hz + offset_hz)
     return False

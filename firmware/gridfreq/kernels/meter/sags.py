@@ -17,19 +17,19 @@ _SAG_PU = const(0.9)  # This and the next three are the standard's usual thresho
 _SWELL_PU = const(1.1)
 _INTERRUPTION_PU = const(0.05)
 _HYSTERESIS_PU = const(0.02)
-_STEADY_PU = const(0.02)  # in half a cycle: a fit that changes more may hold an edge
+_STEADY_PU = const(0.02)  # A fit that changes more in half a cycle may hold an edge.
 _CLEAN_PU = const(0.004)  # A tick's fit that leaves more may hold an edge or harmonics.
 _DISTORTION_MARGIN = const(3.0)  # Harmonics can move a tick's fit by this many times their RMS.
 _DEEP_SAG_PU = const(0.7)  # A mistuned fit cannot read so low, so this counts before any tuning.
 _FEW_HALF_CYCLES = const(8)  # A reference that rests on fewer may be that of a sag.
 _RELEARN_S = const(0.5)  # A swell over such a reference that lasts so long is the normal level.
 _SHORTEST_SAG_TICKS = const(4)  # Until then a cycle's RMS may not have seen what a tick saw.
-_LONGEST_CYCLE_TICKS = const(6)  # at the lowest frequency
+_LONGEST_CYCLE_TICKS = const(6)  # A cycle at the lowest frequency is about this long.
 
 
 class Episode(State):
     is_open: bool
-    is_pending: bool  # it has ended, and its event has not been fetched
+    is_pending: bool  # It has ended, and its event has not been fetched.
     start: Instant
     ended_ago: int  # samples since it ended, or 0 if it has not
     extreme_pu: float
@@ -39,7 +39,7 @@ class Episode(State):
 class Sags(State):
     levels: Levels
     has_seen_mains: bool
-    residuals_pu: Earlier  # of the last fits of a cycle
+    residuals_pu: Earlier  # what the last two fits of a cycle left over
     distortion_pu: float  # their residual outside a sag
     sag: Episode
     swell: Episode

@@ -7,18 +7,18 @@ outliers, or of values far too small, means that the noise has changed, so the a
 from gridfreq.kernels.subset import State, const, sqrt
 
 _OUTLIER_VARIANCES = const(2.25)  # With this limit, a third of the values may be outliers.
-_GAUSSIAN_SHARE = const(0.778)  # of Gaussian noise's variance that is left after that limit
-_QUIET_VARIANCES = const(0.06)  # Gaussian noise is under this one time in five,
-_SILENT_VARIANCES = const(0.002)  # and under this one time in thirty, so it counts for more.
+_GAUSSIAN_SHARE = const(0.778)  # That limit leaves this share of Gaussian noise's variance.
+_QUIET_VARIANCES = const(0.06)  # A square of Gaussian noise is under this one time in five.
+_SILENT_VARIANCES = const(0.002)  # It is under this one time in thirty, which counts for more.
 
 
 class Scatter(State):
     span: int  # values in a row that one brief disturbance spoils
     memory: int  # the most values that the average is over
     count: int  # values that it is over now
-    outliers: int  # up for each outlier, and down for each other value
+    outliers: int  # a count that rises for each outlier, and falls for each other value
     quiet: int  # values in a row that were far too small
-    variance: float  # times the signal's power, as an ADC's noise does not sag with the signal
+    variance: float  # It is kept times the signal's power, as an ADC's noise does not sag.
 
 
 def learn(s: Scatter, value: float, power: float, least: float, may_be_new: bool) -> None:
@@ -31,7 +31,8 @@ def learn(s: Scatter, value: float, power: float, least: float, may_be_new: bool
     else:
         s.quiet = 0
     if max(s.outliers, s.quiet) > 2 * s.span:
-        s.count, s.outliers, s.quiet = 0, 0, 0
+        # One outlier says little, so after a rise the old variance stays as the first value.
+        s.count, s.outliers, s.quiet = int(s.outliers > s.quiet), 0, 0
     s.count = min(s.count + 1, s.memory)
     square = square if s.count <= s.span else min(square, limit)
     s.variance += (square * (1.0 / _GAUSSIAN_SHARE) - s.variance) / float(s.count)

@@ -6,7 +6,7 @@ from gridfreq.kernels.subset import State, const
 
 _SECOND_NS = const(1000000000)
 _DAY_S = const(86400)
-_SLEW_A_SECOND = const(1e-5)  # of the steering, which then reads as a ROCOF of only 0.5 mHz/s
+_SLEW_A_SECOND = const(1e-5)  # Steering that changes so slowly reads as only 0.5 mHz/s.
 
 
 class Seconds(State):
@@ -25,7 +25,7 @@ class Timebase(State):
     steering: float  # follows that smoothly, and corrects the frequencies
     anchor: Instant
     at_anchor: Utc
-    found: Utc  # by `find_utc`
+    found: Utc  # the result of `find_utc`
 
 
 def add_seconds(total: Seconds, seconds: float) -> None:

@@ -12,14 +12,14 @@ from gridfreq.kernels.meter.reading import Estimate
 from gridfreq.kernels.meter.scatter import Scatter, deviation, learn
 from gridfreq.kernels.subset import Floats, State, const
 
-COVERAGE = const(3.65)  # deviations: 2.6 would do for Gaussian noise whose size is known.
+COVERAGE = const(3.65)  # The bound is so many deviations. 2.6 would do if they were exact.
 _LEAST_NOISE_HZ = const(1e-3)  # Under this, a change in the noise is not worth starting again for.
 
 
 class Uncertainty(State):
     white_hz_per_rad: float  # the estimate's deviation over that of one fit's angle, in white noise
     pole: float  # the share of its input that each stage of the high-pass takes up in a report
-    lag_s: float  # of the first stage behind a ramp
+    lag_s: float  # how far the first stage lags a ramp
     high_pass_gain: float  # makes up for the noise that the high-pass stops
     trends_hz: Floats  # what each stage has taken up
     unbroken: int  # reports in a row that have been learnt from

@@ -11,12 +11,12 @@ from gridfreq.kernels.maths import HALF_PI, TWO_PI, cos, hypot
 from gridfreq.kernels.meter.frontend import Channel, Front
 from gridfreq.kernels.subset import Ints, State, const, sqrt
 
-LEAST_SIGNAL_RMS = const(46.0)  # 16-bit counts: a peak of 0.1% of full scale
-_ONE = const(16384.0)  # in the integer basis
-_FAR_HZ = const(1.0)  # A fit so far out of tune misjudges the offset.
-_LOST_SHARE = const(0.05)  # of the strongest phase, as for an interruption
-_OFFSET_MEMORY = const(16)  # half cycles: long, so that a sag's onset barely moves the offset
-_EDGE_SHARE = const(0.028)  # of the RMS, or 2% of the peak: less than the edge of any sag leaves
+LEAST_SIGNAL_RMS = const(46.0)  # In 16-bit counts, this is a peak of 0.1% of full scale.
+_ONE = const(16384.0)  # This stands for 1 in the integer basis.
+IN_TUNE_HZ = const(1.5)  # A fit further out of tune misjudges the offset, and the RMS by over 1.5%.
+_LOST_SHARE = const(0.05)  # A phase under this share of the strongest counts as interrupted.
+_OFFSET_MEMORY = const(16)  # A sag's onset barely moves a mean over so many half cycles.
+_EDGE_SHARE = const(0.028)  # Any sag's edge leaves more than this share of the RMS.
 _MOST_UNBALANCE = const(0.9)  # Beyond this, noise could reverse the phase order.
 _ROOT_HALF = const(0.707106781)
 _ROOT_THREE_QUARTERS = const(0.866025404)
@@ -29,7 +29,7 @@ class Fit(State):
     imaginary: float
     rms: float  # of the whole signal, less its offset
     power: float  # the mean square of the sinusoid
-    left_over: float  # and of what it leaves
+    left_over: float  # the mean square of what the sinusoid leaves
 
 
 class Span(State):
@@ -57,10 +57,9 @@ class Voltage(State):
     tuned_hz: float
     cosines: Ints  # the basis, times _ONE
     sines: Ints
-    centred: Ints  # scratch: one phase's samples, less their offset
     cycle: Span
     tick: Span
-    tuned_samples: int  # since the tuning last moved by more than _FAR_HZ
+    tuned_fits: int  # fits of a cycle since the tuning last moved by more than IN_TUNE_HZ
     phases: list[Offset]
     lost_phases: int  # a bit for each
     unbalance: float
@@ -76,7 +75,7 @@ def fit_voltages(v: Voltage, front: Front, is_in_sag: bool, is_cycle_due: bool) 
         _fit_span(v, v.tick, front, False)
     if not is_cycle_due:
         return
-    v.tuned_samples = min(v.tuned_samples + 2 * front.tick_samples, 1 << 20)
+    v.tuned_fits = min(v.tuned_fits + 1, _OFFSET_MEMORY)
     _fit_span(v, v.cycle, front, True)
     least_rms, v.lost_phases = max(LEAST_SIGNAL_RMS, _LOST_SHARE * v.cycle.highest_rms), 0
     for fit in reversed(v.cycle.phases):
@@ -98,8 +97,8 @@ def _has_changed(v: Voltage, front: Front) -> bool:
 
 
 def tune(v: Voltage, frequency_hz: float) -> None:
-    if abs(frequency_hz - v.tuned_hz) > _FAR_HZ:
-        v.tuned_samples = 0
+    if abs(frequency_hz - v.tuned_hz) > IN_TUNE_HZ:
+        v.tuned_fits = 0
     v.tuned_hz = frequency_hz
     step = TWO_PI * v.tuned_hz / v.rate_hz
     step_cos, step_sin = cos(step), cos(step - HALF_PI)
@@ -132,42 +131,34 @@ def _fit_span(v: Voltage, span: Span, front: Front, learns_offset: bool) -> None
         span.highest_rms = max(span.highest_rms, fit.rms)
         most_left_over = max(most_left_over, fit.left_over)
         if learns_offset:
-            sound_samples = min(
-                min(front.unbroken, channel.unclipped) - span.samples, v.tuned_samples
-            )
-            half_cycles = sound_samples // (2 * front.tick_samples)
-            offset.counts += mean / float(min(max(half_cycles, 1), _OFFSET_MEMORY))
+            sound_samples = min(front.unbroken, channel.unclipped) - span.samples
+            half_cycles = min(sound_samples // (2 * front.tick_samples), v.tuned_fits)
+            offset.counts += mean / float(max(half_cycles, 1))
     span.worst_residual = sqrt(most_left_over)
 
 
 def _fit(v: Voltage, span: Span, fit: Fit, channel: Channel, offset: int) -> float:
     """Fit one phase, and return the mean of what is left over."""
-    centred = v.centred
-    x_sum, n = 0, 0
-    for count in reversed(channel.history[channel.end - span.samples : channel.end]):
-        x = (count - offset) >> 1  # halved, so that its square fits int32
-        centred[n] = x
+    x_sum, xc_sum, xs_sum, high, low = 0, 0, 0, 0, 0
+    start = channel.end - span.samples
+    for count, c, s in zip(reversed(channel.history[start : channel.end]), v.cosines, v.sines):
+        x = (count - offset) >> 1  # It is halved so that its square fits int32.
         x_sum += x
-        n += 1
-    xc, xs = _dot(centred[:n], v.cosines), _dot(centred[:n], v.sines)
+        xc_sum += (x * c) >> 8
+        xs_sum += (x * s) >> 8
+        high += (x * x) >> 16  # The squares take two words, so that a weak signal's sum is exact.
+        low += (x * x) & 0xFFFF
+    xc, xs, xx = 256.0 * float(xc_sum), 256.0 * float(xs_sum), 65536.0 * float(high) + float(low)
 
     a, b, per_sample = xc * span.ss - xs * span.cs, xs * span.cc - xc * span.cs, span.per_sample
     mean = (float(x_sum) - a * span.c - b * span.s) * per_sample
-    left_over = 2.0 * (_dot(centred[:n], centred) - a * xc - b * xs) * per_sample - mean * mean
+    left_over = 2.0 * (xx - a * xc - b * xs) * per_sample - mean * mean
 
     fit.real, fit.imaginary = a * (2.0 * _ONE * _ROOT_HALF), b * (2.0 * _ONE * _ROOT_HALF)
     fit.power = fit.real * fit.real + fit.imaginary * fit.imaginary
     fit.left_over = max(left_over, 0.0)
     fit.rms = sqrt(fit.power + fit.left_over)
     return mean
-
-
-def _dot(xs: Ints, ys: Ints) -> float:
-    high, low = 0, 0  # two words, so that the sum is exact
-    for x, y in zip(xs, ys):
-        high += (x * y) >> 16
-        low += (x * y) & 0xFFFF
-    return 65536.0 * float(high) + float(low)
 
 
 def describe_balance(v: Voltage) -> None:

@@ -6,17 +6,17 @@ from gridfreq.kernels.meter.layout import CLIPPED, GAP, NO_SIGNAL, OK, SETTLING
 from gridfreq.kernels.meter.voltage import LEAST_SIGNAL_RMS, Voltage
 from gridfreq.kernels.subset import State, const
 
-_SQUARE_SHARE = const(0.94)  # of the power in the fundamental. A modified sine has 0.91 at most.
-_EDGE_SLOPES = const(4.0)  # of a sine's steepest. A third harmonic of any size gives less.
-_EDGE_PEAKS = const(0.35)  # more than a sine's in one sample, where samples are too few for that
-_EDGE_CYCLES = const(3)  # in a row, as a phase jump is an edge too
-_TONE_RESIDUAL = const(0.1)  # of the power. Noise leaves about twice the power.
-_TONE_DECAY = const(0.8)  # a report, so that the sums hold several ticks' samples
+_SQUARE_SHARE = const(0.94)  # A modified sine's fundamental has at most 0.91 of its power.
+_EDGE_SLOPES = const(4.0)  # No third harmonic makes a slope this many times a sine's steepest.
+_EDGE_PEAKS = const(0.35)  # At low rates, an edge is a step this many peaks beyond a sine's.
+_EDGE_CYCLES = const(3)  # So many cycles in a row must have an edge, as a jump is one too.
+_TONE_RESIDUAL = const(0.1)  # A tone leaves less of its power than this. Noise leaves about 2.
+_TONE_DECAY = const(0.8)  # The sums keep this share at each report, to span several ticks.
 
 
 class Waveform(State):
-    window_samples: int  # that an estimate rests on
-    edge_cycles: int  # in a row that had an edge too steep for the sample rate
+    window_samples: int  # the samples that an estimate rests on
+    edge_cycles: int  # cycles in a row that had an edge too steep for the sample rate
     # Sums of products of x = v(k) and y = v(k - d) + v(k + d), where d is four ticks:
     xx: float
     xy: float

@@ -74,7 +74,7 @@ def accept(s: Averages, before_us: int, position: int, after_us: int, now_ms: in
     most = ((after_us - s.due_us) & _TICKS_MASK) // sample_us + 1
     after_block = s.next_sample + s.block_samples
     beyond = (position - after_block) % s.ring_samples
-    if position < 0 or not least <= beyond <= most < s.ring_samples - s.block_samples:
+    if not least <= beyond <= most < s.ring_samples - s.block_samples:
         return 0
     if (now_ms - s.read_ms) & _TICKS_MASK > _TICKS_SPAN_MS:
         return 0
