@@ -21,7 +21,7 @@ from support import measured
 
 # Beside the first few, grids that come nearest to a target.
 GRID_SEEDS = [*range(4), 33, 166, 271, 1034, 1043, 1076, 1153, 1223, 1411, 1568, 10147]
-GRID_SEEDS += [1593, 1785, 1804, 2046, 2321, 2624, 2780]
+GRID_SEEDS += [1593, 1785, 1804, 2046, 2321, 2624, 2780, 40054]
 ISLAND_SEEDS = [*range(40), 1048, 1094, 1270, 1350, 1430, 1694, 1716, 1770]
 
 
