@@ -20,7 +20,7 @@ from gridfreq_tools.signals.random_grids import ADC
 PROFILES = ("fast", "precise")
 TRIP_WINDOW_S = (0.48, 0.8)
 _SCORED_FROM_S = 3.0
-_FIRST_FRESH_SEED = 50_000  # The thresholds were tuned on seeds below this.
+_FIRST_FRESH_SEED = 60_000  # The thresholds were tuned on seeds below this.
 
 
 class GridScore(NamedTuple):

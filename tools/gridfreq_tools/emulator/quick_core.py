@@ -116,12 +116,13 @@ class QuickCore:
         self._pass(cycles * _CYCLE_NS)
 
     def _pass(self, time_ns: float) -> None:
-        first, second = self._chip.pio
+        (first, second), clock = self._chip.pio, self._clock
         if first.stopped and second.stopped:
-            self._clock.tick(time_ns)
+            clock.tick(time_ns)
             return
         while time_ns > 0:
-            time_ns -= self._step_pio(min(time_ns, self._clock.nanos_to_next_alarm))
+            free_ns = clock.nanos_to_next_alarm if clock.has_scheduled_alarm else time_ns
+            time_ns -= self._step_pio(min(time_ns, free_ns))
 
     def _step_pio(self, most_ns: float) -> float:
         """Pass time, but not beyond the next instruction of a state machine. Return how much."""
