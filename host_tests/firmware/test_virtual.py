@@ -196,8 +196,8 @@ def test_selftest_passes_natively_with_nothing_allocated(gridfreq_cli):
 
 
 def test_without_its_kernels_a_board_runs_portable_and_says_why(gridfreq_cli, tmp_path):
-    # A Pico W has no room for the portable engine and the self-test together.
-    with VirtualBoard(folder=tmp_path, settings={"board": "pico"}):
+    # A Pico W has no room for this self-test, and a Pico's collections hide most of the garbage.
+    with VirtualBoard(folder=tmp_path, settings={"board": "pico2"}):
         pack = tmp_path / files.LIBRARY / files.PACK
         contents = files.unpack(pack.read_bytes())
         for name in files.kernels(micropython.mpy()):

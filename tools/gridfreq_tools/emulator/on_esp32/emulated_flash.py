@@ -3,6 +3,8 @@
 An ordinary read turns the cache off and on, which takes QEMU 30 ms, and an import makes hundreds.
 """
 
+from time import sleep_ms  # type: ignore[attr-defined]
+
 import micropython
 import vfs
 from flashbdev import bdev
@@ -21,6 +23,8 @@ _WINDOW = const(0x3F400000)  # MicroPython uses only its first few pages.
 _PAGE_TABLES = (0x3FF10000, 0x3FF12000)  # One for each core.
 _UNMAPPED = const(0x100)
 _TIMER_LOAD = const(0x3FF5F020)  # Writing it restarts the count of `Timer(0)`.
+_TICK_MS = const(10)  # of FreeRTOS
+_IOCTL_SYNC = const(3)
 _IOCTL_ERASE = const(6)
 _IOCTL_BLOCK_COUNT = const(4)
 _BOOT_BLOCKS = const(16)  # They hold this module. The board's own filesystem follows them.
@@ -57,6 +61,10 @@ class _Device:
     def ioctl(self, request: int, argument: int) -> "int | None":
         if request == _IOCTL_BLOCK_COUNT:
             return _BLOCKS
+        if request == _IOCTL_SYNC:
+            # After a write the other core can keep its turn for a tick, and so cost another alarm.
+            sleep_ms(2 * _TICK_MS)
+            mem32[_TIMER_LOAD] = 1
         if request != _IOCTL_ERASE:
             return bdev.ioctl(request, argument)
         result = bdev.ioctl(request, _BOOT_BLOCKS + argument)
