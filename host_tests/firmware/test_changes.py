@@ -245,6 +245,17 @@ def test_an_excuse_that_was_not_needed_does_not_cover_a_later_gap(rig):
     assert [event.name for event in run.of(Event)] == ["trip_loss_of_mains"]
 
 
+def test_the_windows_of_gaps_close_together_are_counted_as_blind_once(rig):
+    run = rig(
+        """
+        program = rig.start(rig.Sampler(losses=dict.fromkeys([96, 98, 100, 102, 200], 32)))
+        rig.play(program)
+        rig.finish(program, blind_s=program.board.blind_s, window_s=program.board.meter.window_s)
+        """
+    )
+    assert run.blind_s == pytest.approx(5 * 0.01 + 3 * 0.02 + 2 * run.window_s, abs=0.002)
+
+
 def test_the_time_of_a_restart_is_counted_as_blind_and_does_not_trip(rig):
     run = rig(
         """

@@ -134,7 +134,8 @@ class Board:
         """Begin a run, with a meter that has seen nothing."""
         self._samples_to_second, self.is_running, self.is_stalled = self.samples_per_s, True, False
         self._run_s = self._presumed_lost = self._silent_ms = 0
-        self._excused_to = self.samples_per_s  # Counted as `_samples_to_second` is
+        # Two marks, at the values that `_samples_to_second` will have there.
+        self._excused_to = self._blind_to = self.samples_per_s
         self._looked_ms = self._looked_at = 0  # When and where the sampler last had nothing.
         self.meter.on_event = self.on_event
         self.drive_trip_pin()
@@ -234,8 +235,10 @@ class Board:
         if lost or self.is_stalled:
             lost = max(lost, self._presumed_lost)
             self.overruns = (self.overruns + 1) & _COUNTER_MASK
+            counted = max(self._samples_to_second - self._blind_to, 0)  # of the last gap's window
             self._lose(lost - self._presumed_lost)  # The meter knows of the others.
-            self._count_blind(self.window_ms)
+            self._count_blind(self.window_ms - 1000 * counted // self.samples_per_s)
+            self._blind_to = self._samples_to_second - self.window_ms * self.samples_per_s // 1000
             self._presumed_lost, self.is_stalled = 0, False
         for hook in self._block_hooks:
             hook(block, lost)
@@ -259,6 +262,7 @@ class Board:
         seconds = 1 + -self._samples_to_second // self.samples_per_s
         self._samples_to_second += seconds * self.samples_per_s
         self._excused_to = min(self._excused_to + seconds * self.samples_per_s, self.samples_per_s)
+        self._blind_to = min(self._blind_to + seconds * self.samples_per_s, self.samples_per_s)
         self._run_s += seconds
         self.uptime_s = (self.uptime_s + seconds) & _COUNTER_MASK
         self._call_services(self._second_hooks)
