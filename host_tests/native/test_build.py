@@ -1,5 +1,9 @@
 """Building for boards and for this machine."""
 
+import os
+import shutil
+import subprocess
+import sys
 from array import array
 from functools import partial
 
@@ -12,7 +16,7 @@ from gridfreq_tools.native import __main__ as command
 from gridfreq_tools.native import build, host, toolchain, translate
 from gridfreq_tools.native.targets import TARGETS
 from gridfreq_tools.native.translate import Kernel
-from support import require
+from support import ROOT, require
 
 SOURCE = '__all__ = ("f",)\ndef f(n: int) -> int:\n    return n + 1\n'
 
@@ -55,6 +59,40 @@ def test_the_command_passes_a_broken_kernel_and_removes_orphans(kernels, monkeyp
     assert "broken.py:3: " in capsys.readouterr().err
     assert sorted(path.name for path in (folder / "x64").iterdir()) == ["_runtime.mpy", "k.mpy"]
     assert (command.main(["k", "--arch", "x64"]), capsys.readouterr().err) == (0, "")
+
+
+@pytest.fixture
+def add_method(tmp_path):
+    """Copy `aclms` under a new name in a copy of the firmware, and build with only ziglang."""
+    require(toolchain.zig(), "ziglang")
+    methods = shutil.copytree(ROOT / "firmware/gridfreq", tmp_path / "gridfreq") / "kernels/methods"
+
+    def add(state):
+        source = (methods / "aclms.py").read_text().replace("Aclms", state)
+        (methods / "mine.py").write_text(source.replace("twice_mu", "step"))
+        paths = os.pathsep.join(map(str, (tmp_path, ROOT / "tools")))
+        return subprocess.run(
+            [sys.executable, "-m", "gridfreq_tools.native", "mine"],
+            env={**os.environ, "PYTHONPATH": paths, "PATH": str(tmp_path)},
+            capture_output=True,
+            text=True,
+        )
+
+    return add
+
+
+def test_without_the_xtensa_compiler_the_rest_is_built(add_method, tmp_path):
+    done = add_method("Mine")
+    assert done.returncode == 0 and "xtensawin/mine.mpy: left out, as clang-22" in done.stderr
+    built = {path.parent.name for path in tmp_path.glob("gridfreq/native/*/mine.mpy")}
+    assert built == set(TARGETS) - {"xtensawin"}
+    assert "\nMine " in (tmp_path / "gridfreq/layouts.txt").read_text()
+
+
+def test_a_state_named_like_another_kernels_is_refused_with_its_line(add_method):
+    done = add_method("Aclms")
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert "mine.py:17: the state at " in done.stderr and "aclms.py:17 is also" in done.stderr
 
 
 def test_the_host_compiles_once_and_then_needs_no_compiler(kernels, monkeypatch):

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from gridfreq_tools.native import layouts
 from gridfreq_tools.native.build import Build, orphans, stale
-from gridfreq_tools.native.model import BuildError
+from gridfreq_tools.native.model import BuildError, MissingTool
 from gridfreq_tools.native.targets import TARGETS
 from gridfreq_tools.native.translate import kernel_names
 
@@ -31,7 +31,11 @@ def main(argv: list[str] | None = None) -> int:
     built = [_rebuild(name, args.arch or ()) for name in args.kernels or kernel_names()]
     if not all(built):
         return 1
-    layouts.write()
+    try:
+        layouts.write()
+    except BuildError as error:
+        print(error, file=sys.stderr)
+        return 1
     return 0
 
 
@@ -49,6 +53,10 @@ def _write(build: Build) -> bool:
     name = f"{build.target.name}/{build.path.name}"
     try:
         build.write()
+    except MissingTool as error:
+        build.path.unlink(missing_ok=True)  # A stale one would run the old code without a word.
+        print(f"{name}: left out, as {error}. Those chips run it portable", file=sys.stderr)
+        return True
     except BuildError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return False

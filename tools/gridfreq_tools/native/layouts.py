@@ -13,6 +13,7 @@ PATH = PACKAGE_DIR / "layouts.txt"
 def table(kernels: Iterable[Kernel]) -> list[bytes]:
     """The lines that `gridfreq.states.layouts_of` reads."""
     entries: dict[str, str] = {}
+    places: dict[str, str] = {}
     depths: dict[str, int] = {}
     for kernel in kernels:
         for name, struct in kernel.structs.items():  # Each comes after those that it holds.
@@ -22,8 +23,9 @@ def table(kernels: Iterable[Kernel]) -> list[bytes]:
                 f"{structs.tag(struct, kernel.structs)} {structs.size(struct, kernel.structs)}"
             )
             entry = f"{name} {numbers} {structs.layout(struct)}"
+            other = places.setdefault(name, struct.place)
             if entries.setdefault(name, entry) != entry:
-                raise BuildError(f"{kernel.module.path}: another kernel has a state called {name}")
+                raise BuildError(f"{struct.place}: the state at {other} is also called {name}")
     return [entries[name].encode() for name in sorted(entries, key=lambda n: (-depths[n], n))]
 
 

@@ -13,6 +13,10 @@ class BuildError(Exception):
     """A kernel is outside the subset, or a tool could not build it."""
 
 
+class MissingTool(BuildError):
+    """A compiler or a linker is not installed."""
+
+
 class ArrayType(NamedTuple):
     typecode: str
     item: str
@@ -62,6 +66,7 @@ class Struct:
     name: str
     docstring: str
     fields: dict[str, str]
+    place: str  # the file and line that declare it
 
 
 @dataclass

@@ -19,7 +19,7 @@ Structs = Mapping[str, Struct]
 
 def declared(module: Module, node: ast.ClassDef) -> Struct:
     docstring = ast.get_docstring(node) or ""
-    struct = Struct(node.name, docstring, {})
+    struct = Struct(node.name, docstring, {}, f"{module.path}:{node.lineno}")
     for line in node.body[bool(docstring) :]:
         match line:
             case ast.AnnAssign(ast.Name(name), annotation, None) if name not in struct.fields:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gridfreq_tools.native import toolchain
 from gridfreq_tools.native.entries import C_DIR
-from gridfreq_tools.native.model import BuildError
+from gridfreq_tools.native.model import BuildError, MissingTool
 from gridfreq_tools.native.mpy import MachineCode
 
 _COMMON_FLAGS = (
@@ -126,7 +126,7 @@ def _compile(target: Target, folder: Path) -> tuple[str, ...]:
     """Make kernel.o, and give the linker for it."""
     zig = toolchain.zig()
     if not zig:
-        raise BuildError("the ziglang package is not installed")
+        raise MissingTool("the ziglang package is not installed")
     headers = Path(zig).parent / "lib" / "include"
     toolchain.run(zig, "clang", *target.flags, "-isystem", headers, "-c", "kernel.c", cwd=folder)
     return zig, "ld.lld"

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from gridfreq_tools.native.model import BuildError
+from gridfreq_tools.native.model import BuildError, MissingTool
 
 # Wrapping ints and unfused floats make every chip give the same bits.
 SEMANTICS = ("-std=c11", "-fwrapv", "-ffp-contract=off", "-fno-math-errno")
@@ -33,7 +33,7 @@ def run(*command: str | Path, cwd: Path | str, **environment: str) -> None:
         env = os.environ | environment
         result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, errors="replace")
     except FileNotFoundError:
-        raise BuildError(f"{command[0]} is not installed") from None
+        raise MissingTool(f"{command[0]} is not installed") from None
     if result.returncode:
         output = (result.stdout + result.stderr).splitlines()[:20]
         raise BuildError("\n".join([f"{Path(command[0]).name} failed:", *output]))
