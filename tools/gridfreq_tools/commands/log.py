@@ -1,4 +1,4 @@
-"""Summarise and plot what `gridfreq monitor` has logged, however long the log is.
+"""Summarise and plot what `gridfreq monitor` has logged or `estimate` has printed, however long.
 
 It gives the frequency's mean and extremes, the time outside limits, the gaps and the events.
 Several files, such as those of --daily, are read as one.
@@ -6,6 +6,7 @@ Several files, such as those of --daily, are read as one.
 Example:
   gridfreq log mains.csv
   gridfreq log mains-*.csv --limits 49.9,50.1 --plot mains.png
+  gridfreq log estimated.csv its-events.csv
   gridfreq log logs --events > events.csv
 """
 

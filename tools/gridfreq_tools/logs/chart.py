@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gridfreq_tools import plots
 from gridfreq_tools.logs.summary import BIN_HZ, UNMARKED_GAP_S, Summary
-from gridfreq_tools.logs.text import span
+from gridfreq_tools.logs.text import span, time_axis
 
 SIZE = (9.0, 8.0)
 BARS = 120
@@ -29,8 +29,10 @@ def save(summary: Summary, title: str, path: Path) -> None:
         trend.set_xlim(_dates(np.array([slots["start_s"].min(), slots["end_s"].max()])))
         locator = dates.AutoDateLocator(tz=timezone.utc)
         events.xaxis.set_major_locator(locator)
-        events.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=timezone.utc))
-        events.set_xlabel("UTC")
+        events.set_xlabel(time_axis(summary))
+        has_dates = events.get_xlabel() == "UTC"
+        formatter = dates.ConciseDateFormatter(locator, tz=timezone.utc, show_offset=has_dates)
+        events.xaxis.set_major_formatter(formatter)
         for ax in (trend, quality):
             ax.tick_params(labelbottom=False)
         if summary.total("measured_s"):

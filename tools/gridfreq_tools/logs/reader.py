@@ -1,4 +1,4 @@
-"""A log's rows, whether CSV or JSON Lines, and also after a spreadsheet has saved them."""
+"""The rows of a log or of `estimate`, as CSV or JSON Lines, even after a spreadsheet saved them."""
 
 import csv
 import glob
@@ -6,8 +6,9 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime, timezone
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from gridfreq_tools.recordings.text import encoding_of, line_chunks
 
 _SUFFIXES = (".csv", ".json", ".jsonl")
 _PASSED_OVER = ("harmonics", "clock", "network", "mqtt")
+_ESTIMATE_COLUMNS = ({"time_s", "frequency_hz", "status"}, {"time_s", "event", "duration_s"})
+_LONGEST_UNDATED_S = 365 * 86400  # Undated times are kept as those of 1970.
 _HEAD_BYTES = 1 << 16
 _HEAD_LINES = 20
 _CYCLE_S = (0.015, 0.025)
@@ -25,6 +28,11 @@ _STAMP = re.compile(
 )
 
 Row = dict[str, Any]
+
+
+def is_undated(since_1970_s: float) -> bool:
+    """Whether a time counts from the start of a recording."""
+    return since_1970_s < _LONGEST_UNDATED_S
 
 
 class Reading(NamedTuple):
@@ -59,7 +67,10 @@ class LogFile:
         self._bad_rows, self._first_fault, self._version = 0, "", 0
         self._report_s, self._time_s = 0.02, 0.0
         lines = (line for chunk, _ in line_chunks(path, self._encoding) for line in chunk)
-        self._header_lines, self._split = _layout(path, list(islice(lines, _HEAD_LINES)))
+        head = list(islice(lines, _HEAD_LINES))
+        self._header_lines, self._split, self.is_dated = _layout(path, head)
+        if not self.is_dated:
+            self._report_s = self._row_step_s(head) or self._report_s
         self.start_s = next((record[0] for record in self.records()), math.inf)
         if self.start_s == math.inf and self._bad_rows:
             raise InputError(f"{path} has no row that can be read: {self._first_fault}")
@@ -89,6 +100,21 @@ class LogFile:
                 advance((share - done) * self.size)
                 done = share
 
+    def _row_step_s(self, head: list[str]) -> float | None:
+        """`estimate --every` prints only some of the reports, so each stands for longer."""
+        with suppress(ValueError, KeyError, csv.Error):
+            rows = filter(None, map(self._split, head[self._header_lines :]))
+            times_s = [number(row["time_s"]) for row in rows]
+            return min((b - a for a, b in pairwise(times_s) if b > a), default=None)
+        return None
+
+    def _at_s(self, row: Row) -> float:
+        if self.is_dated:
+            return _seconds(row["utc"])
+        if not 0 <= (time_s := number(row["time_s"])) < _LONGEST_UNDATED_S:
+            raise ValueError(f"time_s is {row['time_s']!r}, not a time within a year of the start")
+        return time_s
+
     def _note_fault(self, line_number: int, error: Exception) -> None:
         if not self._bad_rows:
             fault = f"it has no {error}" if isinstance(error, KeyError) else str(error)[:200]
@@ -96,6 +122,8 @@ class LogFile:
         self._bad_rows += 1
 
     def _record(self, row: Row) -> Reading | Mark | None:
+        if not self.is_dated:
+            return Mark(self._at_s(row), row["event"], row) if "event" in row else self._report(row)
         kind = str(row["record"]).lower()
         if kind == "report":
             return self._report(row)
@@ -126,7 +154,7 @@ class LogFile:
             hz, rocof_hz_s = _frequency(row["frequency_hz"]), number(row.get("rocof_hz_s"))
         else:
             hz, rocof_hz_s = _frequency(row.get("frequency_1s_hz")), math.nan
-        at_s = _seconds(row["utc"])
+        at_s = self._at_s(row)
         return Reading(at_s, self._report_s, hz, hz, hz, abs(rocof_hz_s), ((status, 1.0),))
 
 
@@ -142,6 +170,8 @@ def open_logs(names: Iterable[str]) -> list[LogFile]:
             matches = [] if Path(name).exists() else glob.glob(name)
             found = [LogFile(Path(match)) for match in matches or [name]]
         logs |= {log.path.resolve(): log for log in found}
+    if len({log.is_dated for log in logs.values()}) > 1:
+        raise InputError("the output of `estimate` has no dates, so it cannot join a monitor's log")
     return sorted(logs.values(), key=lambda log: log.start_s)
 
 
@@ -153,25 +183,29 @@ def _logs_in(folder: Path) -> Iterator[LogFile]:
     for path in sorted(folder.iterdir()):
         if path.suffix.lower() in _SUFFIXES and path.is_file():
             try:
-                yield LogFile(path)
+                log = LogFile(path)
             except _NoLogError:
                 continue
+            if log.is_dated:
+                yield log
 
 
-def _layout(path: Path, head: list[str]) -> tuple[int, Callable[[str], Row | None]]:
-    """How many lines come before the rows, and what reads one."""
+def _layout(path: Path, head: list[str]) -> tuple[int, Callable[[str], Row | None], bool]:
+    """How many lines come before the rows, what reads one, and whether they are dated in UTC."""
     for index, line in enumerate(head):
         if line.lstrip().startswith("{") and '"utc"' in line and '"record"' in line:
-            return 0, _json_row
+            return 0, _json_row, True
         for delimiter in ",;\t|":
             names = [name.strip('" ').lower().replace(" ", "_") for name in line.split(delimiter)]
             if {"utc", "record"} <= set(names):
-                return index + 1, _csv_reader(names, delimiter)
+                return index + 1, _csv_reader(names, delimiter), True
+            if any(columns <= set(names) for columns in _ESTIMATE_COLUMNS):
+                return index + 1, _csv_reader(names, delimiter), False
     if not "".join(head).strip():  # A monitor that never had a report leaves this.
-        return 0, _json_row
+        return 0, _json_row, True
     raise _NoLogError(
-        f"{path} is not a log of `gridfreq monitor`: it has no columns utc and record."
-        " For a recording of a waveform, use `gridfreq estimate`"
+        f"{path} is not a log of `gridfreq monitor`, nor the reports or events of `estimate`."
+        " For a recording of a waveform, run `gridfreq estimate` on it first"
     )
 
 

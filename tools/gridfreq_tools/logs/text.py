@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from typing import Any
 
 from gridfreq_tools import tables
-from gridfreq_tools.logs.reader import Mark, number
+from gridfreq_tools.logs.reader import Mark, is_undated, number
 from gridfreq_tools.logs.summary import Gap, Summary
 from gridfreq_tools.monitor.state import event_details
 from gridfreq_tools.monitor.table import stamp
@@ -47,7 +48,7 @@ def report(summary: Summary) -> str:
     facts = as_dict(summary)
     logged_s, by_time = facts["logged_s"], sorted(facts["status_s"].items(), key=lambda s: -s[1])
     lines = [
-        ("Period", f"{_when(facts['start'])} to {_when(facts['end'])} UTC"),
+        ("Period", f"{_when(facts['start'])} to {_when(facts['end'])} {time_axis(summary)}"),
         ("Logged", f"{span(logged_s)}, {_share(facts['measured_s'], logged_s)} with a frequency"),
         ("Status", ", ".join(f"{name} {_share(each_s, logged_s)}" for name, each_s in by_time)),
         *(_frequency_lines(facts["frequency"]) if facts["frequency"] else ()),
@@ -57,6 +58,10 @@ def report(summary: Summary) -> str:
         sections.append(_limits(summary))
     sections += [_gaps(summary), _events(summary)]
     return "\n\n".join("".join(filter(_is_safe, section)) for section in sections)
+
+
+def time_axis(summary: Summary) -> str:
+    return "from the start" if is_undated(summary.trend.slots["start_s"].min()) else "UTC"
 
 
 def span(seconds: float) -> str:
@@ -147,6 +152,9 @@ def _share(part: float, whole: float) -> str:
 
 
 def _when(utc: str) -> str:
+    since_1970_s = datetime.fromisoformat(utc.replace("Z", "+00:00")).timestamp()
+    if is_undated(since_1970_s):
+        return str(timedelta(seconds=int(since_1970_s)))
     return f"{utc[:10]} {utc[11:19]}"
 
 
