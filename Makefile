@@ -27,7 +27,7 @@ benchmark: $(VENV)/installed-dev
 	$(BIN)/python -m gridfreq_tools.benchmark
 
 reproduce: $(VENV)/installed
-	$(BIN)/python -m gridfreq_tools.reproduce
+	$(BIN)/gridfreq reproduce all
 
 endurance: $(VENV)/installed-dev
 	GRIDFREQ_ENDURANCE_SAMPLES=1000000000 $(BIN)/pytest -s host_tests/meter/test_endurance.py

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from gridfreq_tools.measure import run_raw
-from gridfreq_tools.reproduce import __main__ as reproduce
 from gridfreq_tools.reproduce import cases, figures, tables
+from gridfreq_tools.reproduce import report as reproduce
 from gridfreq_tools.signals import Scenario
 
 
@@ -66,13 +66,14 @@ def with_one_trial(draw):
     return functools.update_wrapper(functools.partial(draw, trials=1), draw)
 
 
-def test_the_report_holds_tables_beside_the_print_and_every_figure(tmp_path, monkeypatch):
+def test_the_report_holds_tables_beside_the_print_and_every_figure(
+    gridfreq_cli, tmp_path, monkeypatch
+):
     monkeypatch.setattr(
         reproduce, "TABLES", [tables.three_sample_harmonics, tables.sag_circularity]
     )
     monkeypatch.setattr(reproduce, "FIGURES", [with_one_trial(draw) for draw in figures.FIGURES])
-    monkeypatch.setattr("sys.argv", ["reproduce", str(tmp_path / "out")])
-    reproduce.main()
+    assert gridfreq_cli("reproduce", "all", "--output", tmp_path / "out").code == 0
 
     report = (tmp_path / "out" / "README.md").read_text()
     assert "| type C | 0.342 (0.3501) |" in report
@@ -80,3 +81,24 @@ def test_the_report_holds_tables_beside_the_print_and_every_figure(tmp_path, mon
     drawn = [path.name for path in (tmp_path / "out").glob("*.png")]
     assert len(drawn) == len(figures.FIGURES)
     assert all(f"]({name})" in report for name in drawn)
+
+
+def test_each_is_listed_and_one_is_made_alone(gridfreq_cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    listed = dict(line.split()[:2] for line in gridfreq_cli("reproduce").out.splitlines())
+    assert len(listed) == 17 and (listed["sag-circularity"], listed["ripple"]) == (
+        "table",
+        "figure",
+    )
+    assert "| type C | 0.342 (0.3501) |" in gridfreq_cli("reproduce", "sag-circularity").out
+    assert gridfreq_cli("reproduce", "decaying-dc").code == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["decaying-dc.png"]
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [(["fig7"], "balanced-error"), (["ripple", "-o", "x.txt"], ".png"), (["-o", "x"], "needs")],
+)
+def test_a_bad_request_names_its_cause(gridfreq_cli, args, cause):
+    result = gridfreq_cli("reproduce", *args)
+    assert (result.code, cause in result.err) == (2, True)

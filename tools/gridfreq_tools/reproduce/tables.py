@@ -39,6 +39,7 @@ def windowed_mse_db(
 
 
 def balanced_error(trials: int = 100) -> Table:
+    """The complex methods' error in noise on a balanced system (Xia, Douglas and Mandic)."""
     printed = {
         "clms": (0.047, 0.17, 0.53, 2.73, 14.73),
         "lmp": (0.032, 0.11, 0.33, 1.05, 13.72),
@@ -64,6 +65,7 @@ def balanced_error(trials: int = 100) -> Table:
 
 
 def sag_circularity() -> Table:
+    """How far from circular each sag makes the voltage (Xia, Douglas and Mandic)."""
     voltage = cases.clarke_voltage(cases.CASCADE.sample(cases.COMPLEX_RATE_HZ))
     starts_s = {"type C": 0.1, "type D": 0.3, "type D with harmonics": 0.5}
     measured = {
@@ -82,6 +84,7 @@ def _settling_s(method: str, scenario: Scenario, band_hz: float, **params: Any) 
 
 
 def normalised_step() -> Table:
+    """How much sooner the normalised step converges (Rastegarnia and others)."""
     scenario = Scenario(cases.RASTEGARNIA_UNBALANCE, duration_s=5)
     measured = {
         method: [_settling_s(method, scenario, 0.1, mu=0.001)] for method in ("acnlms", "aclms")
@@ -91,6 +94,7 @@ def normalised_step() -> Table:
 
 
 def variable_step(trials: int = 100) -> Table:
+    """The variable step's speed and noise beside ACLMS (Sanca and others)."""
     scenario, measured = Scenario(cases.SANCA_CASE_I), {}
     for method in ("vss-aclms", "aclms"):
         noisy = run_trials(
@@ -109,6 +113,7 @@ def variable_step(trials: int = 100) -> Table:
 
 
 def four_sample_noise(trials: int = 500) -> Table:
+    """The windowed methods and two baselines in noise (the four-sample paper)."""
     printed = {
         ("three-sample", 1): (-27.47, -17.40, -7.36, 2.61, 13.73, 22.69, 30.17),
         ("four-sample", 1): (-30.73, -20.70, -10.72, -0.70, 9.61, 20.82, 28.19),
@@ -151,6 +156,7 @@ def _harmonics(
 
 
 def four_sample_harmonics() -> Table:
+    """The windowed methods under harmonics (the four-sample paper)."""
     printed = dict(
         zip(cases.FOUR_SAMPLE_ROWS, (-15.53, -19.9, -37.68, -61.58, -79.39), strict=True)
     )
@@ -159,6 +165,7 @@ def four_sample_harmonics() -> Table:
 
 
 def three_sample_harmonics() -> Table:
+    """The three-sample methods under harmonics (Zhang and others)."""
     printed = {("wlms3", 1): -35.21, ("wiener3", 3): -31.92, ("wlms3", 3): -52.51}
     title = f"{cases.ZHANG}, Fig. 4: 20% third and fifth harmonics, FIR prefilter, window 5."
     return _harmonics(title, printed, cases.THREE_SAMPLE_RATE_HZ, prefilter="fir", window=5)
