@@ -218,6 +218,23 @@ def test_with_no_room_for_the_check_beside_the_meter_it_is_made_after_a_reset(ri
     assert run.of(Report)[-1].status == "ok" and not run.of(Event)
 
 
+def test_a_change_that_runs_out_of_ram_half_made_is_completed_after_a_reset(rig):
+    run = rig(
+        """
+        from gridfreq.setup import storage
+        def write(text):
+            if not program.board.is_closed:
+                raise MemoryError
+        program = rig.start(rig.Sampler())
+        storage.write = write
+        rig.type_in(program, b"set trip_pin=5\\r")
+        rig.play(program)
+        rig.finish(program, pin=program.board.settings["trip_pin"])
+        """
+    )
+    assert (run.of(Reply)[0].error, run.pin, run.of(Report)[-1].status) == (None, 5, "ok")
+
+
 @pytest.mark.parametrize(("last_gap", "is_tripped"), [(2500, False), (5000, True)])
 def test_a_commands_time_excuses_that_much_loss_in_any_number_of_gaps(rig, last_gap, is_tripped):
     run = rig(

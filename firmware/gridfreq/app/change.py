@@ -26,24 +26,21 @@ def set_(program: Program, words: "list[str]", pacer: Pacer) -> "dict[str, Any]"
     if gc.mem_free() < _CHECK_BYTES:  # type: ignore[attr-defined]
         return {"handover": {"unchecked": words}}  # An empty heap has room for the check.
     board = program.board
-    try:
-        with Cache():
-            asked = checked_change(board.settings, words, board.sampler)
-            from gridfreq.app import restart, wiring
+    with Cache():
+        asked = checked_change(board.settings, words, board.sampler)
+        from gridfreq.app import restart, wiring
 
-            as_text = asked["output"] == "text" if asked["output"] else bool(program.text)
-            readers = wiring.readers_for(program, asked["settings"]["harmonics"], as_text)
-            fittings = Fittings(board, asked["settings"])
-    except (MemoryError, ImportError):  # As in `commands`, either means too little RAM.
-        return {"handover": {"unchecked": words}}
-    if asked["restarts"]:
-        return {"handover": {"asked": asked}}
-    store(asked)
-    pacer.stop()
-    # Released hosts wait for a new run after each `set`, so one begins though the meter goes on.
-    restart.end_capture(program)
-    fittings.fit(board)
-    board.listen(wiring.open_run(program, program.port.position(), readers))
+        as_text = asked["output"] == "text" if asked["output"] else bool(program.text)
+        readers = wiring.readers_for(program, asked["settings"]["harmonics"], as_text)
+        fittings = Fittings(board, asked["settings"])
+        if asked["restarts"]:
+            return {"handover": {"asked": asked}}
+        store(asked)
+        pacer.stop()
+        # Released hosts wait for a new run after each `set`, even if the meter goes on.
+        restart.end_capture(program)
+        fittings.fit(board)
+        board.listen(wiring.open_run(program, program.port.position(), readers))
     return {"run": program.port.run}
 
 

@@ -109,6 +109,10 @@ def _slowly(program: Program, action: str, words: "list[str]") -> "Any":
         with TidyHeap():
             command = getattr(engine.module("app." + module), function)
         return command(program, words, pacer)
+    except (MemoryError, ImportError):  # As in `cause_of`, either means too little RAM.
+        if function != "set_":
+            raise
+        return {"handover": {"unchecked": words}}  # That also completes a change left half made.
     finally:
         chip.give_room()
         engine.unload([name for name in sys.modules if not _stays(name, program, before)])

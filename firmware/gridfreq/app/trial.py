@@ -10,6 +10,7 @@ from time import ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
 import machine
 
+from gridfreq import prepared
 from gridfreq.app import handover
 from gridfreq.app.first_run import begin, first_run, made
 from gridfreq.app.messages import cause_of, reply_of
@@ -45,6 +46,8 @@ def take_up(stream: "Any", changes: "dict[str, Any]") -> Program:
     try:
         program = _resumed(stream, changes, memo, as_text)
     except Exception as error:
+        if prepared.has_cached and "is_retry" not in memo:  # The next start needs no set-up.
+            _reset(dict(memo, asked=asked, is_retry=True))
         _reset(dict(memo, error=cause_of(error), unchecked=None))
     finally:
         cache.on_trial = None
